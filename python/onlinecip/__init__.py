@@ -1,0 +1,1 @@
+"""Online covering integer programs: decide what to buy as each demand arrives."""

@@ -1,0 +1,5 @@
+//! Online covering integer programs.
+
+pub mod formats;
+#[cfg(feature = "python")]
+mod python;
