@@ -1,0 +1,168 @@
+"""One line of the ``.jsonl`` format."""
+
+import json
+import re
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from .._errors import FormatError
+from ._numbers import to_float
+from ._text import decode, excerpt
+
+
+class HeaderLine(NamedTuple):
+    costs: list[float]
+    upper_bounds: list[float | None] | float | None
+    names: list[str] | None
+
+
+class VariableLine(NamedTuple):
+    cost: float
+    upper_bound: float | None
+    name: str | None
+
+
+class RowLine(NamedTuple):
+    indices: list[int]
+    coefficients: list[float] | None
+    rhs: float
+    name: str | None
+
+
+_KINDS: dict[str, type[RowLine | VariableLine | HeaderLine]] = {
+    "indices": RowLine,
+    "cost": VariableLine,
+    "costs": HeaderLine,
+}
+_KEYS = [*RowLine._fields, *VariableLine._fields, *HeaderLine._fields]
+_NUMBER = {int, float}
+_NULL = {type(None)}
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_MAX_BRACKETS = 100
+
+
+def parse_line(line: str | bytes) -> HeaderLine | VariableLine | RowLine | None:
+    """Parse one line, or return None if it is blank.
+
+    Keys, types and lengths are checked here, and a fault raises FormatError with no place.
+    Ranges are left to the solver or the `Instance` that takes the values.
+    """
+    try:
+        text = (line if isinstance(line, str) else decode(line)).lstrip("\ufeff").strip()
+    except FormatError as error:
+        raise FormatError(error.args[0]) from None
+    if not text:
+        return None
+    fields = _parse_object(text)
+    kind = next((kind for key, kind in _KINDS.items() if key in fields), None)
+    _check_keys(fields, _KEYS if kind is None else list(kind._fields))
+    if kind is RowLine:
+        return _row(fields)
+    if kind is HeaderLine:
+        return _header(fields)
+    if kind is VariableLine:
+        bound = _scalar(fields, "upper_bound", _NUMBER | _NULL)
+        return VariableLine(_scalar(fields, "cost", _NUMBER), bound, _name(fields))
+    raise FormatError('a line needs "indices" (a row), "cost" (a variable) or "costs" (the header)')
+
+
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for spelling, value in pairs:
+        if (key := spelling.lower()) in fields:
+            raise FormatError(f"key {excerpt(key)} is repeated")
+        fields[key] = value
+    return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_distinct_keys, parse_float=to_float)
+
+
+def _parse_object(text: str) -> dict[str, Any]:
+    # Nesting costs stack and memory, and no valid line has any. Names may hold brackets.
+    if _brackets(text) > _MAX_BRACKETS and _brackets(_STRING.sub("", text)) > _MAX_BRACKETS:
+        raise FormatError("too many nested lists or objects: a line is one flat JSON object")
+    try:
+        fields = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cut = error.pos >= len(text) or error.msg.startswith("Unterminated")
+        cause = "it is truncated, or spans several lines" if cut else error.msg
+        raise FormatError(f"not one whole JSON object (column {error.colno}): {cause}") from None
+    except ValueError as error:
+        raise FormatError(f"a number is out of range: {error}") from None
+    if not isinstance(fields, dict):
+        raise FormatError(f"expected a JSON object, found {excerpt(fields)}")
+    return fields
+
+
+def _brackets(text: str) -> int:
+    return text.count("[") + text.count("{")
+
+
+def _check_keys(fields: dict[str, Any], allowed: list[str]) -> None:
+    for key in fields:
+        if key not in allowed:
+            close = get_close_matches(key[:60], allowed, n=1)
+            known = ", ".join(dict.fromkeys(allowed))
+            advice = f"did you mean {close[0]!r}?" if close else f"this line may have {known}"
+            raise FormatError(f"unknown key {excerpt(key)}; {advice}")
+
+
+def _header(fields: dict[str, Any]) -> HeaderLine:
+    costs = _list(fields, "costs", _NUMBER)
+    if isinstance(fields.get("upper_bounds"), list):
+        bounds = _list(fields, "upper_bounds", _NUMBER | _NULL, like="costs")
+    else:
+        bounds = _scalar(fields, "upper_bounds", _NUMBER | _NULL)
+    names = None if fields.get("names") is None else _list(fields, "names", {str}, like="costs")
+    _check_unicode("".join(names or ()))
+    return HeaderLine(costs, bounds, names)
+
+
+def _row(fields: dict[str, Any]) -> RowLine:
+    indices = _list(fields, "indices", _NUMBER)
+    if float in set(map(type, indices)):
+        for index in indices:
+            if index % 1:
+                raise FormatError(f"index {index} is not a whole number")
+        indices = list(map(int, indices))
+    coefficients = None
+    if fields.get("coefficients") is not None:
+        coefficients = _list(fields, "coefficients", _NUMBER, like="indices")
+    rhs = _scalar(fields, "rhs", _NUMBER) if "rhs" in fields else 1.0
+    return RowLine(indices, coefficients, rhs, _name(fields))
+
+
+def _name(fields: dict[str, Any]) -> str | None:
+    name: str | None = _scalar(fields, "name", {str} | _NULL)
+    _check_unicode(name or "")
+    return name
+
+
+def _check_unicode(names: str) -> None:
+    if _SURROGATE.search(names):
+        raise FormatError("a name holds half of a surrogate pair, which is not Unicode text")
+
+
+def _scalar(fields: dict[str, Any], key: str, types: set[Any]) -> Any:
+    value = fields.get(key)
+    if type(value) not in types:
+        raise _wrong_type(key, value, types)
+    return value
+
+
+def _list(fields: dict[str, Any], key: str, types: set[Any], like: str | None = None) -> Any:
+    values = fields[key]
+    if not isinstance(values, list):
+        raise FormatError(f'"{key}" must be a list, not {excerpt(values)}')
+    if not types.issuperset(map(type, values)):
+        raise _wrong_type(key, next(value for value in values if type(value) not in types), types)
+    if like and len(values) != len(fields[like]):
+        raise FormatError(f'"{key}" has length {len(values)}, but "{like}" has {len(fields[like])}')
+    return values
+
+
+def _wrong_type(key: str, value: Any, types: set[Any]) -> FormatError:
+    wanted = "a string" if str in types else "a number"
+    return FormatError(f'expected {wanted} in "{key}", found {json.dumps(value)[:60]}')

@@ -1,0 +1,90 @@
+"""The `write` function."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+from .._errors import FormatError
+from .._files import atomic_write
+from .._instance import Instance
+from . import _jsonl, _mps, _set_cover
+from ._compression import compressing
+from ._detect import check_format, format_of_name, split_name
+from ._text import File, name_of
+
+WRITERS = {
+    "jsonl": _jsonl.write,
+    "orlib": _set_cover.write_orlib,
+    "rail": _set_cover.write_rail,
+    "mps": _mps.write,
+}
+_LINES_PER_WRITE = 4096
+
+
+def write(instance: Instance, target: File, format: str | None = None) -> None:
+    """Write an instance. A file is replaced only once all of it is on disk.
+
+    Parameters
+    ----------
+    instance
+        What to write. OR-Library files number their rows and columns, and keep no names.
+    target
+        A path, a binary or text file object, or ``"-"`` for standard output. A path that ends
+        in ``.gz``, ``.bz2`` or ``.xz`` is compressed.
+    format
+        ``"jsonl"``, ``"orlib"``, ``"rail"`` or ``"mps"``. By default the name decides, and a
+        stream with no telling name gets ``"jsonl"``.
+
+    Raises
+    ------
+    FormatError
+        If the format is not one of those, or cannot hold the instance.
+    InvalidInputError
+        If `format` is unknown.
+    OSError
+        If the file cannot be written.
+    """
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an Instance, not {type(instance).__name__}")
+    stream: Any = getattr(sys.stdout, "buffer", sys.stdout) if target == "-" else target
+    is_path = isinstance(stream, str | os.PathLike)
+    if not is_path and not hasattr(stream, "write"):
+        raise TypeError(f"expected a path or a file object, not {type(target).__name__}")
+    name = None if target == "-" else name_of(target)
+    try:
+        lines = WRITERS[_choose_format(format, name, is_path)](instance)
+    except FormatError as error:
+        error.file = name
+        raise
+    with ExitStack() as stack:
+        if is_path:
+            stream = stack.enter_context(atomic_write(stream))
+            if suffix := split_name(name)[1]:
+                stream = stack.enter_context(compressing(stream, suffix))
+        elif target == "-":
+            sys.stdout.flush()  # text printed earlier comes first
+            stack.callback(stream.flush)
+        _write_lines(lines, stream)
+
+
+def _choose_format(format: str | None, name: str | None, is_path: bool) -> str:
+    chosen = format_of_name(name) if format is None else check_format(format)
+    if chosen is None and split_name(name)[0].suffix == ".txt":
+        return "orlib"
+    if chosen is None and not is_path:
+        return "jsonl"
+    if chosen not in WRITERS:
+        cause = f"{chosen} can be read but not written" if chosen else "the name shows no format"
+        raise FormatError(f"{cause}: pass format= (--format), one of {', '.join(WRITERS)}")
+    return chosen
+
+
+def _write_lines(lines: Iterator[str], stream: Any) -> None:
+    # Wrappers such as tempfile's are no TextIOBase, but have an encoding.
+    is_text = isinstance(stream, io.TextIOBase) or hasattr(stream, "encoding")
+    while chunk := "".join(islice(lines, _LINES_PER_WRITE)):
+        stream.write(chunk if is_text else chunk.encode())

@@ -1,0 +1,39 @@
+import os
+import random
+import re
+
+import pytest
+from formats.samples import SAMPLES, parse
+from onlinecip._errors import FormatError
+from onlinecip._instance import Instance
+
+ROUNDS = int(os.environ.get("ONLINECIP_FUZZ_ROUNDS", "400"))
+PIECES = [
+    *b'0 1 2 -1 99 1e999 1e-999 nan inf 1,234 0.5 18446744073709551616 null true " [ ] { }'.split(),
+    *b", ; # \\ * : >= c p RHS ROWS NAME End cost \xff \xff\xfe \xef\xbb\xbf \xc2\xb2".split(),
+    *(b"", b" ", b"\n", b"\r", b"\t", b"\0", b"\x0b", b"9" * 400),
+]
+
+
+def damage(data, rng):
+    tokens = re.findall(rb"[\w.]+|[^\w.]", data)
+    for _ in range(rng.randint(1, 3)):
+        start = rng.randrange(len(tokens))
+        tokens[start : start + rng.choice([0, 1, 1, 2, 50])] = [rng.choice(PIECES + tokens)]
+    return b"".join(tokens)
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+def test_damage_gives_a_valid_instance_or_a_format_error(format):
+    rng, outcomes = random.Random(format), set()
+    for _ in range(ROUNDS):
+        data = damage(SAMPLES[format][0].encode(), rng)
+        try:
+            instance = parse(data, rng.choice([format, None]))
+        except FormatError:
+            outcomes.add("refused")
+        else:
+            # The native parsers bypass the constructor's checks.
+            assert Instance(**vars(instance)) == instance, data
+            outcomes.add("read")
+    assert outcomes == {"read", "refused"}
