@@ -1,10 +1,20 @@
 //! The PyO3 bindings: convert, call, convert.
 
+mod arguments;
+mod batch;
+mod delta;
+mod errors;
 mod formats;
+mod lock;
+mod solver;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// The conversions rely on the GIL to keep lists and arrays still while they are read.
+#[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<delta::Delta>()?;
+    module.add_class::<solver::PySolver>()?;
     formats::register(module)
 }

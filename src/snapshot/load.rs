@@ -1,0 +1,251 @@
+//! Reading a snapshot, trusting nothing in it.
+//!
+//! Nothing is allocated for a count before its bytes have been read, and no state is accepted in
+//! which a later row could fail to end.
+
+use super::{CHECKSUM_BYTES, HEADER_BYTES, MAGIC, VARIABLE_BYTES, VERSION};
+use crate::cover::capacity;
+use crate::dual::MAX_ENTRIES;
+use crate::error::{Error, Result};
+use crate::limits::{MAX_AMOUNT, MAX_VARIABLES, is_whole};
+use crate::policy::Policy;
+use crate::solver::Solver;
+use crate::tally::MAX_COUNT;
+use crate::variable::Variable;
+
+/// Far above any state that supported input leads to, and far below overflow.
+const LARGEST: f64 = 1e200;
+
+fn refuse<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Error::Snapshot(reason.into()))
+}
+
+fn ensure(holds: bool, what: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        refuse(format!("the snapshot is inconsistent: {what}"))
+    }
+}
+
+/// Whether two totals differ by no more than the order of summation explains.
+fn agree(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-4 * a.max(b)
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let Some((field, rest)) = self.0.split_first_chunk() else {
+            return refuse("the snapshot is inconsistent: it holds less than it counts");
+        };
+        self.0 = rest;
+        Ok(*field)
+    }
+
+    fn u32(&mut self) -> Result<u32> {
+        self.take().map(u32::from_le_bytes)
+    }
+
+    fn u64(&mut self) -> Result<u64> {
+        self.take().map(u64::from_le_bytes)
+    }
+
+    fn f64(&mut self) -> Result<f64> {
+        self.take().map(f64::from_le_bytes)
+    }
+
+    fn bounded(&mut self, most: f64, what: &str) -> Result<f64> {
+        let value = self.f64()?;
+        ensure(value.is_sign_positive() && value <= most, what).map(|()| value)
+    }
+}
+
+/// Checks the envelope, and returns the kind and the payload.
+fn open(bytes: &[u8]) -> Result<(u32, &[u8])> {
+    if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        return refuse("this is not an onlinecip snapshot");
+    }
+    if bytes.len() < HEADER_BYTES + CHECKSUM_BYTES {
+        return refuse("the snapshot is truncated");
+    }
+    let (covered, checksum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
+    let mut reader = Reader(&covered[MAGIC.len()..]);
+    let (version, kind, length) = (reader.u32()?, reader.u32()?, reader.u64()?);
+    if version > VERSION {
+        return refuse(format!(
+            "the snapshot has format version {version}, newer than this release reads ({VERSION})"
+        ));
+    }
+    if length > reader.0.len() as u64 {
+        return refuse("the snapshot is truncated");
+    }
+    if version == 0
+        || length < reader.0.len() as u64
+        || crc32fast::hash(covered).to_le_bytes() != checksum
+    {
+        return refuse("the snapshot is damaged: its length or checksum does not match");
+    }
+    Ok((kind, reader.0))
+}
+
+impl Solver {
+    /// Restores a solver that goes on exactly as the saved one would have.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (kind, payload) = open(bytes)?;
+        let Some(&policy) = Policy::ALL.get(kind as usize) else {
+            return refuse(format!(
+                "the snapshot is of kind {kind}, not of an OnlineCIP or OnlineCLP"
+            ));
+        };
+        let reader = &mut Reader(payload);
+        let mut solver = Self::new(policy, reader.u64()?);
+        let (variables, duals) = (reader.u64()?, reader.u64()?);
+        let most = (payload.len() / VARIABLE_BYTES).min(MAX_VARIABLES);
+        ensure(variables <= most as u64, "it holds less than it counts")?;
+        solver.read_totals(reader)?;
+        solver.tallies.reserve(variables as usize);
+        let oldest = (0..variables)
+            .map(|_| solver.read_variable(reader))
+            .collect::<Result<Vec<_>>>()?;
+        for _ in 0..duals {
+            solver.read_dual(reader, &oldest)?;
+        }
+        ensure(reader.0.is_empty(), "it holds more than it counts")?;
+        solver.check_totals(&oldest)?;
+        Ok(solver)
+    }
+
+    fn read_totals(&mut self, reader: &mut Reader<'_>) -> Result<()> {
+        for (name, count) in self.stats.counts() {
+            *count = reader.u64()?;
+            ensure(*count <= MAX_COUNT / 2, name)?;
+        }
+        for (name, sum) in self.stats.sums() {
+            *sum = reader.bounded(LARGEST, name)?;
+        }
+        for value in self.learnt.values() {
+            *value = reader.bounded(LARGEST, "what the heuristic has learnt")?;
+        }
+        Ok(())
+    }
+
+    /// Returns the number of the oldest dual in the variable's column.
+    fn read_variable(&mut self, reader: &mut Reader<'_>) -> Result<u32> {
+        let (cost, upper) = (reader.f64()?, reader.f64()?);
+        let linear = self.policy == Policy::Linear;
+        let mut variable = Variable::new(0, cost, upper).unwrap_or_default();
+        let as_stored = (variable.cost.to_bits(), variable.upper.to_bits());
+        ensure(
+            as_stored == (cost.to_bits(), upper.to_bits()),
+            "a cost or a bound",
+        )?;
+        let most = if linear { LARGEST } else { capacity(upper) };
+        variable.x = reader.bounded(upper.min(1e120), "a fractional amount")?;
+        variable.shadow = reader.bounded(most, "a rounded amount")?;
+        variable.bought = reader.bounded(most, "a bought amount")?;
+        variable.planned = reader.bounded(MAX_AMOUNT, "a planned amount")?;
+        variable.regret = reader.bounded(LARGEST, "a regret")?;
+        let load = reader.bounded(self.stats.worst_load, "a column's load")?;
+        let (rows, oldest, [frozen]) = (reader.u64()?, reader.u32()?, reader.take()?);
+        let Variable {
+            x,
+            shadow,
+            bought,
+            planned,
+            ..
+        } = variable;
+        let amounts_hold = match self.policy {
+            Policy::Linear => upper.is_infinite() && x == shadow && x == bought,
+            Policy::Paper => is_whole(shadow) && shadow == bought,
+            Policy::Greedy | Policy::Guarded => is_whole(shadow) && is_whole(bought),
+        };
+        ensure(amounts_hold && is_whole(planned), "a variable's amounts")?;
+        ensure(
+            frozen == 0 && upper > 0.0 || frozen == 1 && shadow == upper,
+            "a frozen flag",
+        )?;
+        ensure(
+            rows <= self.stats.longest_column,
+            "a variable's count of rows",
+        )?;
+        self.push_variable(variable, frozen == 1, rows, load);
+        Ok(oldest)
+    }
+
+    fn read_dual(&mut self, reader: &mut Reader<'_>, oldest: &[u32]) -> Result<()> {
+        let (y, weight) = (
+            reader.bounded(LARGEST, "a dual")?,
+            reader.bounded(1.0, "a weight")?,
+        );
+        let (source, len) = (reader.u64()?, reader.u32()? as usize);
+        ensure(source < self.stats.rows, "a dual's source row")?;
+        let room = (MAX_ENTRIES - self.duals.entries.len()) as u64;
+        ensure(
+            len > 0 && len as u64 <= room.min(self.stats.longest_row),
+            "a dual's length",
+        )?;
+        let number = self.duals.rows.len();
+        self.duals.add_dual(y, weight, source, len);
+        let mut previous = None;
+        for _ in 0..len {
+            let (variable, price) = (reader.u32()?, reader.f64()?);
+            ensure(
+                (variable as usize) < oldest.len() && previous < Some(variable),
+                "a dual's variables",
+            )?;
+            let is_paid = self.variables[variable as usize].cost > 0.0;
+            let is_price =
+                price == f64::INFINITY || is_paid && (1.0 / LARGEST..LARGEST).contains(&price);
+            ensure(
+                is_price && y / price <= self.stats.worst_load * 1.0001,
+                "a price",
+            )?;
+            let listed = price.is_finite() && number >= oldest[variable as usize] as usize;
+            self.duals.add_entry(variable, price, listed, 0.0);
+            previous = Some(variable);
+        }
+        Ok(())
+    }
+
+    fn check_totals(&self, oldest: &[u32]) -> Result<()> {
+        let stats = &self.stats;
+        let cost_of = |amount: fn(&Variable) -> f64| -> f64 {
+            self.variables
+                .iter()
+                .map(|variable| variable.cost * amount(variable))
+                .sum()
+        };
+        ensure(
+            agree(stats.cost, cost_of(|variable| variable.bought)),
+            "cost",
+        )?;
+        ensure(
+            agree(stats.fractional_cost, cost_of(|variable| variable.x)),
+            "fractional_cost",
+        )?;
+        ensure(stats.lower_bound <= stats.cost * 1.0001, "lower_bound")?;
+        let dual_sum = self
+            .duals
+            .rows
+            .iter()
+            .map(|dual| dual.weight * dual.y)
+            .sum();
+        ensure(agree(stats.dual_sum, dual_sum), "dual_sum")?;
+        let longest = (0..oldest.len())
+            .map(|index| self.tallies.rows(index))
+            .max()
+            .unwrap_or(0);
+        ensure(
+            longest == stats.longest_column && longest <= stats.rows,
+            "longest_column",
+        )?;
+        ensure(stats.longest_row <= oldest.len() as u64, "longest_row")?;
+        let mut firsts = oldest.iter().enumerate();
+        ensure(
+            firsts.all(|(at, &dual)| self.duals.oldest(at) == dual as usize),
+            "a column's oldest dual",
+        )
+    }
+}

@@ -1,0 +1,13 @@
+//! A solver's state as bytes. `docs/snapshots.md` specifies the format.
+
+mod load;
+mod save;
+
+const MAGIC: &[u8; 8] = b"\x89CIP\r\n\x1a\n";
+const VERSION: u32 = 1;
+/// Magic, version, kind and the payload's length.
+const HEADER_BYTES: usize = 24;
+const CHECKSUM_BYTES: usize = 4;
+const VARIABLE_BYTES: usize = 77;
+const DUAL_BYTES: usize = 28;
+const ENTRY_BYTES: usize = 12;
