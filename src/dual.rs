@@ -1,8 +1,10 @@
 //! The duals, which rise and fall, and the lower bound that they prove.
 
 use crate::lanes::{greater, lesser};
+use crate::row::Row;
 use crate::stats::Stats;
 use crate::table::Table;
+use crate::variable::Variable;
 
 /// A decrease looks at no more than this many of a column's duals.
 const LONGEST_PREFIX: usize = 64;
@@ -18,7 +20,10 @@ pub struct Dual {
     pub y: f64,
     /// The part of the row that must be covered: 1, less the tolerance of an inexact row.
     pub weight: f64,
-    /// Number of the arriving row that generated it.
+    /// The demand that the frozen variables leave.
+    pub residual: f64,
+    /// Target and number of the arriving row that generated it.
+    pub target: f64,
     pub source: u64,
     pub start: u32,
     pub len: u32,
@@ -26,8 +31,8 @@ pub struct Dual {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
-    /// The paper's `d = c / α`; infinite for a frozen variable, which is in no column.
-    pub price: f64,
+    /// The user's coefficient, negated for a frozen variable, which is in no column.
+    pub coefficient: f64,
     pub variable: u32,
     next: u32,
 }
@@ -43,14 +48,51 @@ pub struct Column {
 
 /// A generated row, as the primal update left it.
 pub struct Generated<'a> {
-    pub indices: &'a [u32],
-    pub prices: &'a [f64],
-    /// `d_m / d_i`.
+    pub row: &'a Row,
+    /// `d_m / d_i`, and 0 for a frozen variable.
     pub rates: &'a [f64],
     pub lowest_price: f64,
     /// The paper's `t`.
     pub steps: f64,
-    pub weight: f64,
+    pub held: f64,
+}
+
+impl Generated<'_> {
+    /// The part of the row that every solution which counts as feasible must cover.
+    #[inline(always)]
+    fn weight(&self) -> f64 {
+        let Self { row, held, .. } = *self;
+        if row.target == row.rhs {
+            return 1.0;
+        }
+        let terms = if held > 0.0 { row.indices.len() + 2 } else { 0 };
+        let error = terms as f64 * f64::EPSILON * row.rhs;
+        greater(0.0, row.target - held - error) / (row.rhs - held)
+    }
+}
+
+/// What it takes to price a stored entry.
+#[derive(Clone, Copy)]
+pub struct Pricing<'a> {
+    pub variables: &'a Table<Variable>,
+    /// Whether coefficients are capped at the residual demand.
+    pub integer: bool,
+}
+
+impl Pricing<'_> {
+    /// The paper's `d = c / α`.
+    pub fn price(self, dual: &Dual, entry: &Entry) -> f64 {
+        if entry.coefficient < 0.0 {
+            return f64::INFINITY;
+        }
+        let cap = if self.integer {
+            dual.residual
+        } else {
+            f64::INFINITY
+        };
+        self.variables[entry.variable as usize].cost
+            * (dual.residual / lesser(entry.coefficient, cap))
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,52 +113,56 @@ impl Duals {
 
     /// The paper's dual update: lower the old duals of overloaded columns, then add the new one.
     #[inline(always)]
-    pub fn update(&mut self, row: &Generated<'_>, stats: &mut Stats) {
+    pub fn update(&mut self, generated: &Generated<'_>, pricing: Pricing<'_>, stats: &mut Stats) {
+        let Generated {
+            row, rates, steps, ..
+        } = *generated;
         if self.entries.len() + row.indices.len() > MAX_ENTRIES {
             stats.unrecorded_duals += 1;
             return;
         }
-        let log_k = f64::from(stats.log_k());
-        if stats.worst_load > 10.0 * log_k {
-            for (&index, &rate) in row.indices.iter().zip(row.rates) {
-                if rate > 0.0 && self.columns[index as usize].load > 10.0 * log_k {
-                    self.decrease(index as usize, 1.0 - lesser(1.0, row.steps) * rate, stats);
+        let overload = 10.0 * f64::from(stats.log_k());
+        if stats.worst_load > overload {
+            for (&index, &rate) in row.indices.iter().zip(rates) {
+                if rate > 0.0 && self.columns[index as usize].load > overload {
+                    self.decrease(
+                        index as usize,
+                        1.0 - lesser(1.0, steps) * rate,
+                        pricing,
+                        stats,
+                    );
                 }
             }
         }
-        let y = row.lowest_price * row.steps;
-        self.add_dual(y, row.weight, stats.rows, row.indices.len());
+        let (y, weight) = (generated.lowest_price * steps, generated.weight());
+        self.rows.push(Dual {
+            y,
+            weight,
+            residual: row.rhs - generated.held,
+            target: row.target,
+            source: stats.rows,
+            start: self.entries.len() as u32,
+            len: row.indices.len() as u32,
+        });
         let mut worst_load = stats.worst_load;
-        for ((&index, &price), &rate) in row.indices.iter().zip(row.prices).zip(row.rates) {
-            let load = self.add_entry(index, price, rate > 0.0, rate * row.steps);
+        for ((&index, &a), &rate) in row.indices.iter().zip(&row.coefficients).zip(rates) {
+            let open = rate > 0.0;
+            let load = self.add_entry(index, if open { a } else { -a }, open, rate * steps);
             worst_load = greater(worst_load, load);
         }
         stats.worst_load = worst_load;
-        stats.dual_sum += row.weight * y;
+        stats.dual_sum += weight * y;
         let updates = (stats.generated_rows + stats.dual_decreases + 64) as f64;
         let bound = stats.dual_sum / worst_load * (1.0 - updates * ERROR_PER_UPDATE);
         stats.lower_bound = greater(stats.lower_bound, bound);
     }
 
-    /// Starts a dual whose `len` entries follow.
-    #[inline(always)]
-    pub fn add_dual(&mut self, y: f64, weight: f64, source: u64, len: usize) {
-        let start = self.entries.len() as u32;
-        self.rows.push(Dual {
-            y,
-            weight,
-            source,
-            start,
-            len: len as u32,
-        });
-    }
-
     /// Stores an entry, at the end of its column if `listed`, and returns the column's new load.
     #[inline(always)]
-    pub fn add_entry(&mut self, variable: u32, price: f64, listed: bool, load: f64) -> f64 {
+    pub fn add_entry(&mut self, variable: u32, coefficient: f64, listed: bool, load: f64) -> f64 {
         let at = self.entries.len() as u32;
         self.entries.push(Entry {
-            price,
+            coefficient,
             variable,
             next: NONE,
         });
@@ -158,13 +204,19 @@ impl Duals {
     ///
     /// A prefix that is too long to scan for every row is dropped instead, once and for all.
     #[cold]
-    fn decrease(&mut self, variable: usize, mut factor: f64, stats: &mut Stats) {
+    fn decrease(
+        &mut self,
+        variable: usize,
+        mut factor: f64,
+        pricing: Pricing<'_>,
+        stats: &mut Stats,
+    ) {
         let limit = 5.0 * f64::from(stats.log_k());
         let mut prefix = [0; LONGEST_PREFIX];
         let (mut len, mut load, mut at) = (0, 0.0, self.columns[variable].head);
         while at != NONE && len < LONGEST_PREFIX {
             let (entry, dual) = (self.entries[at as usize], self.owner(at));
-            load += self.rows[dual].y / entry.price;
+            load += self.rows[dual].y / pricing.price(&self.rows[dual], &entry);
             if load > limit {
                 break;
             }
@@ -177,7 +229,7 @@ impl Duals {
             stats.dual_retirements += 1;
         }
         for &dual in &prefix[..len] {
-            self.scale(dual, factor, stats);
+            self.scale(dual, factor, pricing, stats);
         }
         for &dual in &prefix[..len] {
             if self.rows[dual].y > 0.0 {
@@ -188,7 +240,7 @@ impl Duals {
         }
     }
 
-    fn scale(&mut self, dual: usize, factor: f64, stats: &mut Stats) {
+    fn scale(&mut self, dual: usize, factor: f64, pricing: Pricing<'_>, stats: &mut Stats) {
         let Dual {
             y,
             weight,
@@ -206,7 +258,7 @@ impl Duals {
         for at in start..start + len {
             let entry = self.entries[at as usize];
             let load = &mut self.columns[entry.variable as usize].load;
-            *load = greater(0.0, *load - fall / entry.price);
+            *load = greater(0.0, *load - fall / pricing.price(&self.rows[dual], &entry));
         }
     }
 

@@ -1,7 +1,7 @@
 //! The primal update: Algorithm I inside Algorithm 3.1's bounds and knapsack-cover rows.
 
 use crate::cover::use_free;
-use crate::dual::{Duals, Generated};
+use crate::dual::{Duals, Generated, Pricing};
 use crate::lanes::{dot, greater, least, lesser, refill};
 use crate::row::Row;
 use crate::stats::Stats;
@@ -31,18 +31,18 @@ pub struct Fractional {
 }
 
 impl Fractional {
-    /// Raises `x` until it meets the row's special knapsack-cover row, or, unless `integer`,
-    /// the row itself.
+    /// Raises `x` until it meets the row's special knapsack-cover row, or, in a linear
+    /// program, the row itself.
     #[inline(always)]
     pub fn cover(
         &mut self,
         row: &Row,
         members: &mut Members,
-        integer: bool,
+        pricing: Pricing<'_>,
         duals: &mut Duals,
         stats: &mut Stats,
     ) {
-        let scale = stats.scale();
+        let (scale, integer) = (stats.scale(), pricing.integer);
         let thresholds = members.upper.iter().zip(&members.cost);
         refill(
             &mut self.threshold,
@@ -62,19 +62,14 @@ impl Fractional {
             let steps = self.step_until(row.target - held, members, stats);
             stats.generated_rows += 1;
             stats.regenerated_rows += u64::from(passes > 0);
-            let (indices, prices, rates) = (&row.indices[..], &self.price[..], &self.rate[..]);
-            let weight = weight(row, held);
-            duals.update(
-                &Generated {
-                    indices,
-                    prices,
-                    rates,
-                    lowest_price,
-                    steps,
-                    weight,
-                },
-                stats,
-            );
+            let generated = Generated {
+                row,
+                rates: &self.rate,
+                lowest_price,
+                steps,
+                held,
+            };
+            duals.update(&generated, pricing, stats);
             passes += 1;
             if passes >= EXACT_PASSES && passes * row.indices.len() >= EXACT_ENTRIES {
                 stats.early_freezes += self.freeze_from(0.5, members);
@@ -236,18 +231,4 @@ impl Fractional {
             }
         }
     }
-}
-
-/// The part of a generated row that every solution which counts as feasible must cover.
-#[inline(always)]
-fn weight(row: &Row, held: f64) -> f64 {
-    if row.target == row.rhs {
-        return 1.0;
-    }
-    let error = if held > 0.0 {
-        (row.indices.len() + 2) as f64 * f64::EPSILON * row.rhs
-    } else {
-        0.0
-    };
-    greater(0.0, row.target - held - error) / (row.rhs - held)
 }

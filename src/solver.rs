@@ -2,7 +2,7 @@
 
 use crate::cover::Knapsack;
 use crate::cpu::Cpu;
-use crate::dual::Duals;
+use crate::dual::{Duals, Pricing};
 use crate::error::{Error, Result};
 use crate::fractional::Fractional;
 use crate::lanes::{dot, refill};
@@ -252,7 +252,11 @@ impl Solver {
             ..
         } = &mut self.scratch;
         let (stats, integer) = (&mut self.stats, self.policy != Policy::Linear);
-        fractional.cover(row, members, integer, &mut self.duals, stats);
+        let pricing = Pricing {
+            variables: &self.variables,
+            integer,
+        };
+        fractional.cover(row, members, pricing, &mut self.duals, stats);
         if integer {
             rounding.round(
                 row,
@@ -334,11 +338,6 @@ impl Solver {
     /// How many variables there are.
     pub fn n_variables(&self) -> usize {
         self.variables.len()
-    }
-
-    /// Each variable's cost.
-    pub fn costs(&self) -> impl Iterator<Item = f64> {
-        self.variables.iter().map(|variable| variable.cost)
     }
 
     /// What has been bought of each variable.

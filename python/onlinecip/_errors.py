@@ -60,3 +60,7 @@ class FormatError(OnlineCIPError):
 
 class SnapshotError(OnlineCIPError):
     """A snapshot is damaged, inconsistent, of another solver, or from a newer release."""
+
+
+class CertificateError(OnlineCIPError):
+    """A certificate does not prove its bound for the given instance."""

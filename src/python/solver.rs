@@ -207,15 +207,25 @@ impl PySolver {
         Ok(totals)
     }
 
-    /// The fields of `onlinecip._certificate.DualRows`.
+    /// The fields of `onlinecip._bounding.StoredRows`.
     fn _duals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let (floats, integers) = self.read(py, |solver| {
             let (rows, entries) = (&solver.duals.rows, &solver.duals.entries);
-            let floats: [Vec<f64>; 4] = [
-                solver.costs().collect(),
+            let floats: [Vec<f64>; 6] = [
+                solver
+                    .variables
+                    .iter()
+                    .map(|variable| variable.cost)
+                    .collect(),
+                solver
+                    .variables
+                    .iter()
+                    .map(|variable| variable.upper)
+                    .collect(),
                 rows.iter().map(|dual| dual.y).collect(),
                 rows.iter().map(|dual| dual.weight).collect(),
-                entries.iter().map(|entry| entry.price).collect(),
+                rows.iter().map(|dual| dual.target).collect(),
+                entries.iter().map(|entry| entry.coefficient).collect(),
             ];
             let integers: [Vec<i64>; 3] = [
                 rows.iter().map(|dual| dual.source as i64).collect(),
@@ -224,8 +234,8 @@ impl PySolver {
             ];
             (floats, integers)
         })?;
-        let [costs, y, weights, prices] = floats.map(|values| PyArray1::from_vec(py, values));
-        let [sources, lengths, indices] = integers.map(|values| PyArray1::from_vec(py, values));
-        (costs, y, weights, sources, lengths, indices, prices).into_bound_py_any(py)
+        let floats = floats.map(|values| PyArray1::from_vec(py, values).into_any());
+        let integers = integers.map(|values| PyArray1::from_vec(py, values).into_any());
+        PyTuple::new(py, [&floats[..], &integers[..]].concat())?.into_bound_py_any(py)
     }
 }

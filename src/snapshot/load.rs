@@ -5,9 +5,9 @@
 
 use super::{CHECKSUM_BYTES, HEADER_BYTES, MAGIC, VARIABLE_BYTES, VERSION};
 use crate::cover::capacity;
-use crate::dual::MAX_ENTRIES;
+use crate::dual::{Dual, MAX_ENTRIES, Pricing};
 use crate::error::{Error, Result};
-use crate::limits::{MAX_AMOUNT, MAX_VARIABLES, is_whole};
+use crate::limits::{MAX_AMOUNT, MAX_MAGNITUDE, MAX_VARIABLES, MIN_MAGNITUDE, in_range, is_whole};
 use crate::policy::Policy;
 use crate::solver::Solver;
 use crate::tally::MAX_COUNT;
@@ -175,35 +175,47 @@ impl Solver {
     }
 
     fn read_dual(&mut self, reader: &mut Reader<'_>, oldest: &[u32]) -> Result<()> {
-        let (y, weight) = (
-            reader.bounded(LARGEST, "a dual")?,
-            reader.bounded(1.0, "a weight")?,
-        );
-        let (source, len) = (reader.u64()?, reader.u32()? as usize);
-        ensure(source < self.stats.rows, "a dual's source row")?;
-        let room = (MAX_ENTRIES - self.duals.entries.len()) as u64;
+        let dual = Dual {
+            y: reader.bounded(LARGEST, "a dual")?,
+            weight: reader.bounded(1.0, "a weight")?,
+            residual: reader.bounded(MAX_MAGNITUDE, "a residual demand")?,
+            target: reader.bounded(MAX_MAGNITUDE, "a demand")?,
+            source: reader.u64()?,
+            start: self.duals.entries.len() as u32,
+            len: reader.u32()?,
+        };
         ensure(
-            len > 0 && len as u64 <= room.min(self.stats.longest_row),
-            "a dual's length",
+            dual.residual.min(dual.target) >= MIN_MAGNITUDE * 1e-10,
+            "a demand",
         )?;
+        ensure(dual.source < self.stats.rows, "a dual's source row")?;
+        let room = (MAX_ENTRIES - self.duals.entries.len()) as u64;
+        let longest = room.min(self.stats.longest_row);
+        ensure((1..=longest).contains(&dual.len.into()), "a dual's length")?;
         let number = self.duals.rows.len();
-        self.duals.add_dual(y, weight, source, len);
+        self.duals.rows.push(dual);
+        let pricing = Pricing {
+            variables: &self.variables,
+            integer: self.policy != Policy::Linear,
+        };
         let mut previous = None;
-        for _ in 0..len {
-            let (variable, price) = (reader.u32()?, reader.f64()?);
+        for at in dual.start..dual.start + dual.len {
+            let (variable, coefficient) = (reader.u32()?, reader.f64()?);
+            let (index, open) = (variable as usize, coefficient > 0.0);
             ensure(
-                (variable as usize) < oldest.len() && previous < Some(variable),
+                index < oldest.len() && previous < Some(variable),
                 "a dual's variables",
             )?;
-            let is_paid = self.variables[variable as usize].cost > 0.0;
-            let is_price =
-                price == f64::INFINITY || is_paid && (1.0 / LARGEST..LARGEST).contains(&price);
-            ensure(
-                is_price && y / price <= self.stats.worst_load * 1.0001,
-                "a price",
-            )?;
-            let listed = price.is_finite() && number >= oldest[variable as usize] as usize;
-            self.duals.add_entry(variable, price, listed, 0.0);
+            ensure(in_range(coefficient.abs()), "a coefficient")?;
+            ensure(open || self.tallies.is_frozen(index), "a frozen set")?;
+            self.duals.add_entry(
+                variable,
+                coefficient,
+                open && number >= oldest[index] as usize,
+                0.0,
+            );
+            let load = dual.y / pricing.price(&dual, &self.duals.entries[at as usize]);
+            ensure(load <= self.stats.worst_load * 1.0001, "a dual's load")?;
             previous = Some(variable);
         }
         Ok(())

@@ -9,5 +9,5 @@ const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;
 const VARIABLE_BYTES: usize = 77;
-const DUAL_BYTES: usize = 28;
+const DUAL_BYTES: usize = 44;
 const ENTRY_BYTES: usize = 12;

@@ -39,10 +39,17 @@ impl Solver {
             put!(u8::from(self.tallies.is_frozen(index)));
         }
         for dual in duals.rows.iter() {
-            put!(dual.y, dual.weight, dual.source, dual.len);
+            put!(
+                dual.y,
+                dual.weight,
+                dual.residual,
+                dual.target,
+                dual.source,
+                dual.len
+            );
             for at in dual.start..dual.start + dual.len {
                 let entry = duals.entries[at as usize];
-                put!(entry.variable, entry.price);
+                put!(entry.variable, entry.coefficient);
             }
         }
 

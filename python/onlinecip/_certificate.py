@@ -1,0 +1,89 @@
+"""A proof of a lower bound on the offline optimum."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import CertificateError
+from ._inputs import Floats, Integers
+
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A feasible dual solution, whose value no offline solution can beat.
+
+    Generated row ``h`` is the knapsack-cover row of the user's row ``source_rows[h]`` with the
+    variables ``frozen(h)`` at their bounds, scaled to a demand of 1.
+
+    Attributes
+    ----------
+    lower_bound
+        The bound that is proved.
+    source_rows
+        For each generated row, the number of its source row, from 0 in order of arrival.
+    frozen_indptr, frozen_indices
+        The frozen sets, in compressed sparse row form.
+    multipliers
+        The dual value of each generated row.
+    integer
+        Whether coefficients are capped at the demand, which holds only for integer solutions.
+    """
+
+    __module__ = "onlinecip"
+
+    lower_bound: float
+    source_rows: Integers
+    frozen_indptr: Integers
+    frozen_indices: Integers
+    multipliers: Floats
+    integer: bool = True
+
+    def frozen(self, row: int) -> Integers:
+        """Return the frozen set of a generated row."""
+        return self.frozen_indices[self.frozen_indptr[:-1][row] : self.frozen_indptr[1:][row]]
+
+    def to_json(self) -> str:
+        """Return the certificate as JSON text, which ``from_json`` reads back exactly."""
+        fields = {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        return json.dumps({"version": _FORMAT_VERSION, **fields})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Read what ``to_json`` wrote.
+
+        Raises
+        ------
+        CertificateError
+            The text is not a certificate, or is from a newer release.
+        """
+        try:
+            fields = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+            if fields["version"] != _FORMAT_VERSION:
+                raise ValueError(f"this release does not read version {fields['version']!r}")
+            return cls(
+                float(_field(fields, "lower_bound", np.float64, 0)),
+                _field(fields, "source_rows", np.int64, 1),
+                _field(fields, "frozen_indptr", np.int64, 1),
+                _field(fields, "frozen_indices", np.int64, 1),
+                _field(fields, "multipliers", np.float64, 1),
+                bool(_field(fields, "integer", np.bool_, 0)),
+            )
+        except KeyError as error:
+            raise CertificateError(f"this is not a certificate: it has no {error}") from None
+        except (ValueError, TypeError, RecursionError) as error:
+            raise CertificateError(f"this is not a certificate: {error}") from None
+
+    def __repr__(self) -> str:
+        return f"<Certificate: lower bound {self.lower_bound:.6g}, {len(self.multipliers)} rows>"
+
+
+def _field(fields: dict[str, Any], name: str, dtype: type[np.generic], ndim: int) -> NDArray[Any]:
+    array = np.array(fields[name])
+    if array.ndim != ndim or (array.size and not np.can_cast(array.dtype, dtype)):
+        raise ValueError(f"{name} has the wrong type")
+    return array.astype(dtype)

@@ -1,0 +1,42 @@
+"""The frame around every snapshot. `src/snapshot/` reads and writes the same frame natively."""
+
+import struct
+import zlib
+
+from ._errors import SnapshotError
+
+MAGIC = b"\x89CIP\r\n\x1a\n"
+VERSION = 1
+KINDS = ("linear", "paper", "greedy", "guarded", "named", "stream")
+
+_HEADER = struct.Struct("<8sIIQ")
+_CHECKSUM = struct.Struct("<I")
+
+
+def seal(kind: str, payload: bytes) -> bytes:
+    """Return the payload with its header and checksum."""
+    covered = _HEADER.pack(MAGIC, VERSION, KINDS.index(kind), len(payload)) + payload
+    return covered + _CHECKSUM.pack(zlib.crc32(covered))
+
+
+def unseal(data: bytes, *kinds: str) -> tuple[str, bytes]:
+    """Return the kind, which must be one of ``kinds``, and the payload."""
+    if not MAGIC.startswith(data[: len(MAGIC)]):
+        raise SnapshotError("this is not an onlinecip snapshot")
+    present = len(data) - _HEADER.size - _CHECKSUM.size
+    if present < 0:
+        raise SnapshotError("the snapshot is truncated")
+    _, version, code, length = _HEADER.unpack_from(data)
+    if version > VERSION:
+        raise SnapshotError(
+            f"the snapshot has format version {version}, newer than this release reads ({VERSION})"
+        )
+    if length > present:
+        raise SnapshotError("the snapshot is truncated")
+    covered, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
+    if version == 0 or length < present or _CHECKSUM.pack(zlib.crc32(covered)) != checksum:
+        raise SnapshotError("the snapshot is damaged: its length or checksum does not match")
+    kind = KINDS[code] if code < len(KINDS) else str(code)
+    if kind not in kinds:
+        raise SnapshotError(f"the snapshot is of kind {kind}, not {' or '.join(kinds)}")
+    return kind, covered[_HEADER.size :]

@@ -1,0 +1,59 @@
+"""The solvers. Their native base class answers ``add_constraint`` with no Python frame between."""
+
+from . import _native
+from ._interface import IntegerInterface, LinearInterface
+
+
+class OnlineCIP(_native.Solver, IntegerInterface):
+    """Minimise ``c·x`` over integers ``0 <= x <= u``, as covering rows arrive one at a time.
+
+    A call that raises changes nothing. Threads may share a solver; their calls take turns.
+
+    Parameters
+    ----------
+    costs
+        The cost of one unit of each variable. More variables can be added later.
+    upper_bounds
+        One bound for all variables, or one for each. ``None`` and ``inf`` mean unbounded, and a
+        fractional bound is rounded down.
+    policy
+        ``"guarded"`` is cheap in practice and keeps the guarantee, ``"paper"`` is the published
+        algorithm, and ``"greedy"`` has no guarantee.
+    seed
+        The same seed and rows give the same purchases.
+    plan
+        A solution that is expected to be good, as for ``set_plan``. Only ``"guarded"`` uses it.
+
+    Raises
+    ------
+    InvalidInputError
+        A number is NaN, negative or outside the supported range, or the lengths differ.
+
+    Examples
+    --------
+    >>> cip = OnlineCIP([3.0, 1.0, 2.0], upper_bounds=1)
+    >>> dict(cip.add_constraint([0, 1]))
+    {1: 1}
+    """
+
+    # Pickles name the public module, so that the private one is free to move.
+    __module__ = "onlinecip"
+
+
+class OnlineCLP(_native.Solver, LinearInterface):
+    """Minimise ``c·x`` over reals ``x >= 0`` online: the paper's Algorithm I.
+
+    It has the methods of ``OnlineCIP``, with float amounts, and no bounds, policy or plan.
+
+    Parameters
+    ----------
+    costs
+        The cost of one unit of each variable. More variables can be added later.
+
+    Raises
+    ------
+    InvalidInputError
+        A cost is NaN, negative or outside the supported range.
+    """
+
+    __module__ = "onlinecip"
