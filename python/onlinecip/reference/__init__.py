@@ -1,0 +1,8 @@
+"""The same solvers in plain Python, to read beside the paper and to test the extension against.
+
+They give the same bits as the native solvers, and never call them. Start at ``_paper.py``.
+"""
+
+from ._solvers import Delta, OnlineCIP, OnlineCLP
+
+__all__ = ["Delta", "OnlineCIP", "OnlineCLP"]

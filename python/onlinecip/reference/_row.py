@@ -1,0 +1,70 @@
+"""A checked row, and the one order of summation."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from .._errors import InfeasibleError, InvalidInputError
+from .._limits import MAX_AMOUNT, TOLERANCE
+from ._state import State, Variable, check_number
+
+
+def dot(left: Iterable[float], right: Iterable[float]) -> float:
+    """Sum the products in four lanes, as vector instructions do."""
+    lanes = [0.0] * 4
+    for at, (a, b) in enumerate(zip(left, right, strict=True)):
+        lanes[at % 4] += a * b
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+
+
+@dataclass
+class Row:
+    """``a·x >= b``, by ascending index, with no zero coefficient."""
+
+    variables: list[Variable]
+    a: list[float]
+    b: float
+    #: The row is met at ``target``; purchases are sized for ``aim``, a hair above it.
+    target: float
+    aim: float
+
+    def lhs(self, amounts: Iterable[float]) -> float:
+        return dot(self.a, amounts)
+
+    def cost(self, amounts: Iterable[float]) -> float:
+        return dot((v.c for v in self.variables), amounts)
+
+
+def checked_row(state: State, entries: Sequence[tuple[int, float]], b: float) -> Row:
+    """Return the row, or raise. The outcome does not depend on what has been bought."""
+    n = len(state.variables)
+    if not -math.inf < b <= 0:
+        check_number(b, "rhs")
+    by_index: dict[int, float] = {}
+    for index, coefficient in entries:
+        if not 0 <= index < n:
+            raise InvalidInputError(f"index {index} is out of range for {n} variables")
+        if index in by_index:
+            raise InvalidInputError(f"index {index} is repeated in the row")
+        check_number(coefficient, f"the coefficient of variable {index}")
+        by_index[index] = coefficient
+    variables = [state.variables[index] for index in sorted(by_index) if by_index[index] > 0]
+    a = [by_index[v.index] for v in variables]
+    exact = b < MAX_AMOUNT and all(value.is_integer() for value in [b, *a])
+    target, aim = (b, b) if exact else (b * (1 - TOLERANCE), b * (1 - 0.9e-9))
+    row = Row(variables, a, b, target, aim)
+
+    most = row.lhs(v.u for v in variables)
+    if most < target:
+        raise InfeasibleError(
+            "the row cannot be met: with every variable at its upper bound, "
+            f"the shortfall is {b - most} of rhs {b}",
+            b - most,
+        )
+    for v, a_i in zip(variables, a, strict=True):
+        if state.policy != "linear" and v.u == math.inf and b > a_i * MAX_AMOUNT:
+            raise InvalidInputError(
+                f"variable {v.index} would need {b / a_i} units to meet the row, "
+                "and amounts above 2^53 are too large to hold exactly"
+            )
+    return row
