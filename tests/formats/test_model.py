@@ -48,6 +48,10 @@ def test_what_is_not_honoured_is_refused(text, old, new, message):
         parse(edited(text, old, new))
 
 
+def test_accents_match_however_they_are_composed():
+    assert parse(edited(MPS, "é", "e\u0301")) == GENERAL
+
+
 def test_large_values_are_kept():
     instance = parse(MPS.replace("obj 3 north 2", "obj 1e40 north 1e30").replace("h 6", "h 1e35"))
     assert (instance.costs[0], instance.coefficients[0], instance.rhs[0]) == (1e40, 1e30, 1e35)

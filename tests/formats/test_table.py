@@ -24,6 +24,8 @@ ENTRIES = "constraint,variable\nr,b\nr,a\n"
         "".join(f"{at or ''},{line}\n" for at, line in enumerate(CSV.splitlines())),
         CSV.replace("\n", ",notes\n"),
         CSV.replace("é", "e\u0301"),
+        CSV.replace("\n", ",Remarks\n"),
+        CSV.replace("4.5", "\uff14\uff0e\uff15"),
     ],
 )
 def test_spellings_of_one_table(text):
@@ -70,6 +72,10 @@ def test_ambiguous_numbers_are_refused(delimiter, cells):
     ("old", "new", "line", "message"),
     [
         ("coefficient", "coeficient", 1, "unknown column 'coeficient'"),
+        ("coefficient", "quantity", 1, "unknown column 'quantity'"),
+        ("north,café", "North.,café", 3, "'North.' looks like 'north'"),
+        ("south,x", "south,X", 4, "'X' looks like 'x'"),
+        (CSV.partition("\n")[2], "", None, "no lines"),
         ("rhs", "price", 1, "both mean cost"),
         ("0.25", "0,25,1", 3, "no column name"),
         ("0.25", "", 3, "coefficient is blank"),
@@ -105,6 +111,7 @@ def test_second_file_gives_order_costs_and_bounds():
     [
         ("variable,cost\nb,1\n", r"rows\.csv, line 3: variable 'a' is not in"),
         ("variable,cost\nb,1\na,?\n", r"costs\.csv, line 3: cost"),
+        ("variable,cost\nb,1\na,2\nTotal,3\n", r"costs\.csv, line 4: .*totals"),
         ("b,1\na,2\n", r"costs\.csv, line 1: found no header"),
     ],
 )

@@ -83,16 +83,16 @@ def _parse_object(text: str) -> dict[str, Any]:
     # Nesting costs stack and memory, and no valid line has any. Names may hold brackets.
     if _brackets(text) > _MAX_BRACKETS and _brackets(_STRING.sub("", text)) > _MAX_BRACKETS:
         raise FormatError("too many nested lists or objects: a line is one flat JSON object")
+    if not text.startswith("{"):
+        raise FormatError(f"expected a JSON object on each line, found {excerpt(text)}")
     try:
-        fields = _DECODER.decode(text)
+        fields: dict[str, Any] = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text) or error.msg.startswith("Unterminated")
         cause = "it is truncated, or spans several lines" if cut else error.msg
         raise FormatError(f"not one whole JSON object (column {error.colno}): {cause}") from None
     except ValueError as error:
         raise FormatError(f"a number is out of range: {error}") from None
-    if not isinstance(fields, dict):
-        raise FormatError(f"expected a JSON object, found {excerpt(fields)}")
     return fields
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,7 @@ def read(data: bytes, format: str) -> Instance:
     """Read ``mps`` or ``lp`` text."""
     # Comments go first, as they may be in any code page.
     data = re.sub(_COMMENTS[format], lambda comment: b"\n" * comment[0].count(b"\n"), data)
-    data = plain_spaces(data)
-    decode(data)
+    data = unicodedata.normalize("NFC", decode(plain_spaces(data))).encode()
     _refuse_underflow(data)
     if format == "mps":
         _mps.refuse_what_highs_misreads(data)

@@ -5,12 +5,13 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
 from .._errors import FormatError
 from . import _numbers
-from ._text import decode, excerpt, leading_lines, line_at
+from ._text import decode, excerpt, leading_lines, line_at, plain_spaces
 
 # Spellings are compared in lower case, without spaces or punctuation.
 _SPELLINGS = {
@@ -24,6 +25,8 @@ _SPELLINGS = {
 }
 _COLUMN_OF_SPELLING = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _NUMERIC_COLUMNS = ("coefficient", "rhs", "cost", "upper_bound")
+_NUMBER_LIKE = re.compile(r"\W{0,2}\d[\d\s.,']*+(?:[eE][+-]?\d+)?\W?")
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _DELIMITERS = ",;\t|"
 
 
@@ -63,10 +66,11 @@ class Sheet:
             )
         self._delimiter = header.delimiter
         self._header_line = line_at(data, header.offset)
-        self._body = data[header.offset :]
+        self._body = plain_spaces(data[header.offset :])
         decode(self._body, self._header_line)
         self._header = next(self._lines())[1]
         self.columns: dict[str, int] = {}
+        self._unknown: list[int] = []
         for position, cell in enumerate(self._header):
             self._add_column(position, cell)
 
@@ -75,15 +79,22 @@ class Sheet:
         if not cell or column == "note" or cell.startswith(("#", "Unnamed: ")):
             return
         if column not in self._allowed:
-            raise FormatError(
-                f"unknown column {excerpt(cell)}: use {', '.join(self._allowed)}, "
-                "or start its name with # to skip it",
-                line=self._header_line,
-            )
+            words = re.findall(r"[a-z]+", cell.lower())
+            if any(get_close_matches(word, _NUMERIC_COLUMNS, cutoff=0.8) for word in words):
+                raise self._unknown_column(position)
+            self._unknown.append(position)
+            return
         if column in self.columns:
             both = f"{excerpt(self._header[self.columns[column]])} and {excerpt(cell)}"
             raise FormatError(f"columns {both} both mean {column}", line=self._header_line)
         self.columns[column] = position
+
+    def _unknown_column(self, position: int) -> FormatError:
+        return FormatError(
+            f"unknown column {excerpt(self._header[position])}: use {', '.join(self._allowed)}, "
+            "or start its name with # to skip it",
+            line=self._header_line,
+        )
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
         stream = io.TextIOWrapper(io.BytesIO(self._body), encoding="utf-8", newline="")
@@ -114,6 +125,10 @@ class Sheet:
             if any(cells[len(self._header) :]) or any(any(cells[at : at + 1]) for at in unnamed):
                 message = "a cell has no column name: name it, or quote a value that holds"
                 raise FormatError(f"{message} {self._delimiter!r}", line=line)
+            # An unknown column of text is a remark; one of numbers may be part of the program.
+            for at in self._unknown:
+                if at < len(cells) and _NUMBER_LIKE.fullmatch(cells[at]):
+                    raise self._unknown_column(at)
             yield line, {column: cells[at] for column, at in self.columns.items()}
 
     def number(self, cell: str, column: str, line: int) -> float:
@@ -152,4 +167,4 @@ class Sheet:
 
 
 def _plain_digits(cell: str) -> str:
-    return re.sub(r"\s", " ", cell).replace("\u2212", "-")
+    return re.sub(r"\s", " ", cell).translate(_ASCII_SIGNS)

@@ -1,6 +1,7 @@
 """CSV and TSV in long form: one line for each variable of each constraint."""
 
 import math
+import unicodedata
 from array import array
 
 import numpy as np
@@ -14,6 +15,7 @@ from ._text import excerpt
 KEY_COLUMNS = ["constraint", "variable"]
 _VARIABLE_COLUMNS = ["cost", "upper_bound"]
 _DEFAULTS = {"cost": 1.0, "upper_bound": math.inf, "rhs": 1.0}
+_TOTALS = {"total", "totals", "subtotal", "grand total", "sum"}
 _UNBOUNDED = {"inf", "+inf", "infinity", "\u221e", "unbounded", "unlimited", "none", "null"}
 
 
@@ -60,6 +62,18 @@ class Catalogue:
                 message = f"{self.noun} {excerpt(name)} has no {column}"
                 raise FormatError(message, line=self._first_lines[position])
 
+    def refuse_lookalikes(self) -> None:
+        """Refuse names such as "North" and "north", which would split one thing in two."""
+        name_of_key: dict[str, str] = {}
+        for name, position in self.positions.items():
+            key = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            if (other := name_of_key.setdefault(key, name)) != name:
+                raise FormatError(
+                    f"{self.noun} {excerpt(name)} looks like {excerpt(other)}: spell them alike "
+                    f"if they are one {self.noun}, or else rename one",
+                    line=self._first_lines[position],
+                )
+
     def values(self, column: str) -> list[float]:
         given, default = self._values[column], _DEFAULTS[column]
         return [given.get(position, default) for position in range(len(self.positions))]
@@ -86,6 +100,9 @@ def read_variables(data: bytes) -> Catalogue:
     variables = Catalogue("variable", _VARIABLE_COLUMNS)
     for line, cells in sheet.records():
         variables.note(sheet, line, cells)
+        if cells["variable"].lower().rstrip(":") in _TOTALS:
+            message = f"{excerpt(cells['variable'])} looks like a line of totals"
+            raise FormatError(f"{message}: remove it, or rename the variable", line=line)
     variables.require("cost", sheet)
     variables.closed = True
     return variables
@@ -101,6 +118,11 @@ def read(data: bytes, variables: Catalogue | None) -> Instance:
         indices.append(variables.note(sheet, line, cells))
         coefficients.append(_read_value(sheet, cells.get("coefficient", "1"), "coefficient", line))
         lines.append(line)
+    if not rows:
+        raise FormatError("the table has a header but no lines below it")
+    if not variables.closed:
+        variables.refuse_lookalikes()
+    constraints.refuse_lookalikes()
     variables.require("cost", sheet)
     constraints.require("rhs", sheet)
 
