@@ -120,3 +120,13 @@ def test_a_fault_names_the_file_that_holds_it(tmp_path, variables, message):
     (tmp_path / "costs.csv").write_text(variables)
     with pytest.raises(FormatError, match=message):
         read(tmp_path / "rows.csv", variables=tmp_path / "costs.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [('variable,"constraint', "no constraint column"), ("row,var" + "," * 2**14, "columns")],
+    ids=["quote closed on the next line", "too wide"],
+)
+def test_unusable_headers(header, message):
+    with pytest.raises(FormatError, match=f"line 1: .*{message}"):
+        parse(header + '\nr",a\n')

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cached_property
@@ -27,6 +28,8 @@ _COLUMN_OF_SPELLING = {word: name for name, words in _SPELLINGS.items() for word
 _NUMERIC_COLUMNS = ("coefficient", "rhs", "cost", "upper_bound")
 _NUMBER_LIKE = re.compile(r"\W{0,2}\d[\d\s.,']*+(?:[eE][+-]?\d+)?\W?")
 _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
+_MAX_COLUMNS = 2**14  # as many as Excel has
+_MAX_KNOWN_NUMBERS = 100_000
 _DELIMITERS = ",;\t|"
 
 
@@ -71,8 +74,15 @@ class Sheet:
         self._header = next(self._lines())[1]
         self.columns: dict[str, int] = {}
         self._unknown: list[int] = []
+        self._known_numbers: dict[str, float] = {}
+        if len(self._header) > _MAX_COLUMNS:
+            raise FormatError(f"the header has over {_MAX_COLUMNS} columns", line=self._header_line)
         for position, cell in enumerate(self._header):
             self._add_column(position, cell)
+        # The header was found by the start of its line, and may read otherwise as a whole.
+        if missing := set(required) - set(self.columns):
+            message = f"the header has no {min(missing)} column; check its quotes"
+            raise FormatError(message, line=self._header_line)
 
     def _add_column(self, position: int, cell: str) -> None:
         column = _column_named(cell)
@@ -122,12 +132,13 @@ class Sheet:
                     continue
                 message = f"expected {width} cells, found {len(cells)}: {excerpt(cells)}"
                 raise FormatError(message, line=line)
-            if any(cells[len(self._header) :]) or any(any(cells[at : at + 1]) for at in unnamed):
+            nameless = unnamed[: bisect_left(unnamed, len(cells))]
+            if any(cells[len(self._header) :]) or any(cells[at] for at in nameless):
                 message = "a cell has no column name: name it, or quote a value that holds"
                 raise FormatError(f"{message} {self._delimiter!r}", line=line)
             # An unknown column of text is a remark; one of numbers may be part of the program.
-            for at in self._unknown:
-                if at < len(cells) and _NUMBER_LIKE.fullmatch(cells[at]):
+            for at in self._unknown[: bisect_left(self._unknown, len(cells))]:
+                if _NUMBER_LIKE.fullmatch(cells[at]):
                     raise self._unknown_column(at)
             yield line, {column: cells[at] for column, at in self.columns.items()}
 
@@ -135,6 +146,13 @@ class Sheet:
         """Read a number with either decimal mark, and with or without thousands separators."""
         if cell.isdecimal():
             return float(cell)
+        if (value := self._known_numbers.get(cell)) is None:
+            value = self._parse_number(cell, column, line)
+            if len(self._known_numbers) < _MAX_KNOWN_NUMBERS:
+                self._known_numbers[cell] = value
+        return value
+
+    def _parse_number(self, cell: str, column: str, line: int) -> float:
         text = _plain_digits(cell)
         mark = _numbers.decimal_mark(text)
         if own_mark := _numbers.ambiguous_mark(text):
