@@ -30,7 +30,8 @@ from onlinecip._instance import Instance
         (MPS, "0.25", "1e-999", "line 10: .*too small"),
         (MPS, "0.25", "0,25", "line 10: expected a number"),
         (MPS, " 0.25", "", "line 10: expected one or two pairs"),
-        (MPS, "x south", "x west", "west"),
+        (MPS, "x south", "x w", "line 9: row 'w' is not in ROWS"),
+        (MPS, "B north", "B w", "line 13: row 'w' is not in ROWS"),
         (MPS, "x south", "x north", "duplicate"),
         (MPS, " L south", " L south\n G north", "same name"),
         (LP, "Minimize", "Maximize", "maximised"),
@@ -62,6 +63,12 @@ def test_lp_terms_add_up_and_comments_are_skipped(capfd):
         parse("\\* a\nb *\\\n" + edited(LP, "2 x", "x + x").replace("6\n", "6 \\ c\n")) == GENERAL
     )
     assert capfd.readouterr() == ("", "")
+
+
+def test_an_old_lp_reader_is_not_trusted(monkeypatch):
+    monkeypatch.setattr("highspy.Highs.versionMinor", lambda _: 15)
+    with pytest.raises(ImportError, match="pip install -U highspy"):
+        parse(LP)
 
 
 def test_missing_highspy_names_the_extra(monkeypatch):

@@ -71,6 +71,9 @@ def _refuse_underflow(data: bytes) -> None:
 def _parse(data: bytes, format: str) -> Any:
     """Have HiGHS parse `data`. Its warnings are errors, as they mean that it skipped something."""
     highs = new_highs(f"reading {format.upper()} files")
+    if format == "lp" and (highs.versionMajor(), highs.versionMinor()) < (1, 16):
+        # Earlier releases accept truncated files, and drop constants and repeated terms.
+        raise ImportError("reading LP files needs highspy 1.16 or later: pip install -U highspy")
     highs.setOptionValue("log_to_console", False)
     with tempfile.TemporaryDirectory() as folder:
         path, log_path = os.path.join(folder, f"model.{format}"), os.path.join(folder, "log")

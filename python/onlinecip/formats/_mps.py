@@ -26,8 +26,9 @@ def refuse_what_highs_misreads(data: bytes) -> None:
     """Check the shape of each line, since HiGHS skips some faults and gives no line for others."""
     section, last_line = "", 1
     set_of_section: dict[str, str] = {}
+    rows: set[str] = set()
     for number, line in enumerate(io.BytesIO(data), 1):
-        if not (words := line.decode().split()):
+        if not (words := [word.decode() for word in line.split()]):
             continue
         last_line, keyword = number, words[0].upper()
         if section == "ENDATA":
@@ -36,8 +37,10 @@ def refuse_what_highs_misreads(data: bytes) -> None:
             if keyword in _UNSUPPORTED_SECTIONS:
                 raise FormatError(f"the {keyword} section is not supported", line=number)
             section, words = keyword, words[1:]
-        if words and (fault := _fault_in(section, words)):
+        if words and (fault := _fault_in(section, words, rows)):
             raise FormatError(fault, line=number)
+        if section == "ROWS":
+            rows.update(words[1:])
         # Several sets are alternatives, which HiGHS would merge.
         if (name := _set_name(section, words)) and set_of_section.setdefault(section, name) != name:
             raise FormatError(f"{excerpt(name)} is a second {section} set: keep one", line=number)
@@ -57,7 +60,7 @@ def _set_name(section: str, words: list[str]) -> str | None:
     return words[1] if section == "BOUNDS" and len(words) == 4 else None
 
 
-def _fault_in(section: str, words: list[str]) -> str | None:
+def _fault_in(section: str, words: list[str], rows: set[str]) -> str | None:
     if section == "OBJSENSE" and words[0].upper().startswith("MAX"):
         return "not a covering program: the objective is maximised"
     if section == "OBJSENSE" and not words[0].upper().startswith("MIN"):
@@ -65,12 +68,18 @@ def _fault_in(section: str, words: list[str]) -> str | None:
     if section == "ROWS" and (len(words) != 2 or words[0] not in ("N", "G", "L", "E")):
         return "expected N, G, L or E and a row name without spaces"
     if section == "COLUMNS" and words[1:2] != ["'MARKER'"]:
-        return _fault_in_pairs(words[1:])
+        return _fault_in_pairs(words[1:]) or _undeclared(words[1::2], rows)
     if section in ("RHS", "RANGES"):
-        return _fault_in_pairs(words[len(words) % 2 :])  # the name of the set is optional
+        pairs = words[len(words) % 2 :]  # the name of the set is optional
+        return _fault_in_pairs(pairs) or _undeclared(pairs[::2], rows)
     if section == "BOUNDS" and words[0] in ("UP", "LO", "FX", "UI", "LI"):
         return _fault_in_pairs(words[-2:]) if len(words) in (3, 4) else "expected a column's bound"
     return None
+
+
+def _undeclared(names: list[str], rows: set[str]) -> str | None:
+    # An unknown row sends HiGHS to its fixed-column parser, which in some releases never returns.
+    return next((f"row {excerpt(name)} is not in ROWS" for name in names if name not in rows), None)
 
 
 def _fault_in_pairs(words: list[str]) -> str | None:
