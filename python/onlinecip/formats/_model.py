@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,7 @@ def read(data: bytes, format: str) -> Instance:
     """Read ``mps`` or ``lp`` text."""
     # Comments go first, as they may be in any code page.
     data = re.sub(_COMMENTS[format], lambda comment: b"\n" * comment[0].count(b"\n"), data)
-    data = plain_spaces(data)
-    decode(data)
+    data = unicodedata.normalize("NFC", decode(plain_spaces(data))).encode()
     _refuse_underflow(data)
     if format == "mps":
         _mps.refuse_what_highs_misreads(data)
@@ -71,6 +71,9 @@ def _refuse_underflow(data: bytes) -> None:
 def _parse(data: bytes, format: str) -> Any:
     """Have HiGHS parse `data`. Its warnings are errors, as they mean that it skipped something."""
     highs = new_highs(f"reading {format.upper()} files")
+    if format == "lp" and (highs.versionMajor(), highs.versionMinor()) < (1, 16):
+        # Earlier releases accept truncated files, and drop constants and repeated terms.
+        raise ImportError("reading LP files needs highspy 1.16 or later: pip install -U highspy")
     highs.setOptionValue("log_to_console", False)
     with tempfile.TemporaryDirectory() as folder:
         path, log_path = os.path.join(folder, f"model.{format}"), os.path.join(folder, "log")

@@ -4,13 +4,15 @@ import csv
 import io
 import re
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterator
+from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
 from .._errors import FormatError
 from . import _numbers
-from ._text import decode, excerpt, leading_lines, line_at
+from ._text import decode, excerpt, leading_lines, line_at, plain_spaces
 
 # Spellings are compared in lower case, without spaces or punctuation.
 _SPELLINGS = {
@@ -24,6 +26,10 @@ _SPELLINGS = {
 }
 _COLUMN_OF_SPELLING = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _NUMERIC_COLUMNS = ("coefficient", "rhs", "cost", "upper_bound")
+_NUMBER_LIKE = re.compile(r"\W{0,2}\d[\d\s.,']*+(?:[eE][+-]?\d+)?\W?")
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
+_MAX_COLUMNS = 2**14  # as many as Excel has
+_MAX_KNOWN_NUMBERS = 100_000
 _DELIMITERS = ",;\t|"
 
 
@@ -63,27 +69,42 @@ class Sheet:
             )
         self._delimiter = header.delimiter
         self._header_line = line_at(data, header.offset)
-        self._body = data[header.offset :]
+        self._body = plain_spaces(data[header.offset :])
         decode(self._body, self._header_line)
         self._header = next(self._lines())[1]
         self.columns: dict[str, int] = {}
+        self._unknown: list[int] = []
+        self._known_numbers: dict[str, float] = {}
+        if len(self._header) > _MAX_COLUMNS:
+            raise FormatError(f"the header has over {_MAX_COLUMNS} columns", line=self._header_line)
         for position, cell in enumerate(self._header):
             self._add_column(position, cell)
+        # The header was found by the start of its line, and may read otherwise as a whole.
+        if missing := set(required) - set(self.columns):
+            message = f"the header has no {min(missing)} column; check its quotes"
+            raise FormatError(message, line=self._header_line)
 
     def _add_column(self, position: int, cell: str) -> None:
         column = _column_named(cell)
         if not cell or column == "note" or cell.startswith(("#", "Unnamed: ")):
             return
         if column not in self._allowed:
-            raise FormatError(
-                f"unknown column {excerpt(cell)}: use {', '.join(self._allowed)}, "
-                "or start its name with # to skip it",
-                line=self._header_line,
-            )
+            words = re.findall(r"[a-z]+", cell.lower())
+            if any(get_close_matches(word, _NUMERIC_COLUMNS, cutoff=0.8) for word in words):
+                raise self._unknown_column(position)
+            self._unknown.append(position)
+            return
         if column in self.columns:
             both = f"{excerpt(self._header[self.columns[column]])} and {excerpt(cell)}"
             raise FormatError(f"columns {both} both mean {column}", line=self._header_line)
         self.columns[column] = position
+
+    def _unknown_column(self, position: int) -> FormatError:
+        return FormatError(
+            f"unknown column {excerpt(self._header[position])}: use {', '.join(self._allowed)}, "
+            "or start its name with # to skip it",
+            line=self._header_line,
+        )
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
         stream = io.TextIOWrapper(io.BytesIO(self._body), encoding="utf-8", newline="")
@@ -111,15 +132,27 @@ class Sheet:
                     continue
                 message = f"expected {width} cells, found {len(cells)}: {excerpt(cells)}"
                 raise FormatError(message, line=line)
-            if any(cells[len(self._header) :]) or any(any(cells[at : at + 1]) for at in unnamed):
+            nameless = unnamed[: bisect_left(unnamed, len(cells))]
+            if any(cells[len(self._header) :]) or any(cells[at] for at in nameless):
                 message = "a cell has no column name: name it, or quote a value that holds"
                 raise FormatError(f"{message} {self._delimiter!r}", line=line)
+            # An unknown column of text is a remark; one of numbers may be part of the program.
+            for at in self._unknown[: bisect_left(self._unknown, len(cells))]:
+                if _NUMBER_LIKE.fullmatch(cells[at]):
+                    raise self._unknown_column(at)
             yield line, {column: cells[at] for column, at in self.columns.items()}
 
     def number(self, cell: str, column: str, line: int) -> float:
         """Read a number with either decimal mark, and with or without thousands separators."""
         if cell.isdecimal():
             return float(cell)
+        if (value := self._known_numbers.get(cell)) is None:
+            value = self._parse_number(cell, column, line)
+            if len(self._known_numbers) < _MAX_KNOWN_NUMBERS:
+                self._known_numbers[cell] = value
+        return value
+
+    def _parse_number(self, cell: str, column: str, line: int) -> float:
         text = _plain_digits(cell)
         mark = _numbers.decimal_mark(text)
         if own_mark := _numbers.ambiguous_mark(text):
@@ -152,4 +185,4 @@ class Sheet:
 
 
 def _plain_digits(cell: str) -> str:
-    return re.sub(r"\s", " ", cell).replace("\u2212", "-")
+    return re.sub(r"\s", " ", cell).translate(_ASCII_SIGNS)
