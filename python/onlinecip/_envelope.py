@@ -11,6 +11,7 @@ KINDS = ("linear", "paper", "greedy", "guarded", "named", "stream")
 
 _HEADER = struct.Struct("<8sIIQ")
 _CHECKSUM = struct.Struct("<I")
+_LENGTH = struct.Struct("<Q")
 
 
 def seal(kind: str, payload: bytes) -> bytes:
@@ -40,3 +41,17 @@ def unseal(data: bytes, *kinds: str) -> tuple[str, bytes]:
     if kind not in kinds:
         raise SnapshotError(f"the snapshot is of kind {kind}, not {' or '.join(kinds)}")
     return kind, covered[_HEADER.size :]
+
+
+def wrap(kind: str, own: bytes, snapshot: bytes) -> bytes:
+    """Seal a solver's snapshot together with what a wrapper keeps beside it."""
+    return seal(kind, _LENGTH.pack(len(own)) + own + snapshot)
+
+
+def unwrap(data: bytes, kind: str) -> tuple[bytes, bytes]:
+    """Return the two parts that ``wrap`` was given."""
+    payload = unseal(data, kind)[1]
+    end = _LENGTH.size + int.from_bytes(payload[: _LENGTH.size], "little")
+    if end > len(payload):
+        raise SnapshotError("the snapshot is inconsistent: it holds less than it counts")
+    return payload[_LENGTH.size : end], payload[end:]

@@ -1,0 +1,62 @@
+"""Hashable keys as JSON, so that loading a snapshot never runs code as unpickling can."""
+
+import json
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from ._errors import SnapshotError
+
+_AS_TEXT: dict[type, tuple[Callable[[Any], str], Callable[[str], Hashable]]] = {
+    float: (float.hex, float.fromhex),
+    bytes: (bytes.hex, bytes.fromhex),
+    date: (date.isoformat, date.fromisoformat),
+    UUID: (str, UUID),
+}
+_TYPE_OF_TAG: dict[str, Any] = {kind.__name__: kind for kind in [*_AS_TEXT, tuple, frozenset]}
+
+
+def encode(keys: Sequence[Hashable]) -> bytes:
+    try:
+        return json.dumps([_tagged(key) for key in keys]).encode()
+    except (RecursionError, ValueError) as error:
+        raise SnapshotError(f"a key cannot be stored: {error}") from None
+
+
+def _tagged(key: Any) -> Any:
+    if isinstance(key, np.integer | np.floating | np.str_ | np.bool_):
+        key = key.item()
+    kind = type(key)
+    if key is None or kind in (str, int, bool):
+        return key
+    if kind in _AS_TEXT:
+        return {kind.__name__: _AS_TEXT[kind][0](key)}
+    if kind in (tuple, frozenset):
+        items = [_tagged(item) for item in key]
+        # A set's own order changes from one process to the next.
+        return {kind.__name__: items if kind is tuple else sorted(items, key=repr)}
+    raise SnapshotError(
+        f"a snapshot cannot hold the key {key!r} of type {kind.__name__}: use pickle, or keys "
+        f"made of str, int, bool, None, {', '.join(_TYPE_OF_TAG)}"
+    )
+
+
+def decode(data: bytes) -> list[Any]:
+    try:
+        keys = json.loads(data)
+        if not isinstance(keys, list):
+            raise ValueError("the keys are not a list")
+        return [_untagged(key) for key in keys]
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        raise SnapshotError("the snapshot is inconsistent: its keys cannot be read") from None
+
+
+def _untagged(value: Any) -> Any:
+    if value is None or isinstance(value, str | int):
+        return value
+    [(tag, content)] = value.items()
+    kind = _TYPE_OF_TAG[tag]
+    return _AS_TEXT[kind][1](content) if kind in _AS_TEXT else kind(map(_untagged, content))
