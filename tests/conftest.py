@@ -22,3 +22,14 @@ def engine(request):
 @pytest.fixture(params=["guarded", "paper", "greedy"])
 def policy(request):
     return request.param
+
+
+@pytest.fixture
+def examples(request):
+    return request.config.rootpath / "examples"
+
+
+@pytest.fixture
+def sample(examples):
+    """The path of the sample instance."""
+    return examples / "data" / "edge_sites.jsonl"

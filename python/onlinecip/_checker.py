@@ -46,7 +46,10 @@ def check_certificate(certificate: Certificate, instance: Instance) -> float:
         exact = b < MAX_AMOUNT and b == np.floor(b) and np.all(a == np.floor(a))
 
         frozen = np.isin(columns, certificate.frozen(h))
-        _require(frozen.sum() == len(certificate.frozen(h)), f"row {h} freezes a stranger")
+        _require(
+            frozen.sum() == len(certificate.frozen(h)),
+            f"row {h} freezes a variable that it does not have",
+        )
         bounds = instance.upper_bounds[columns[frozen]]
         held = a[frozen] @ (np.floor(bounds) if certificate.integer else bounds)
         demand = (b if exact else b * (1 - TOLERANCE)) - held

@@ -1,5 +1,7 @@
 """Writing a file so that a crash or a full disk leaves the old one whole."""
 
+import glob
+import hashlib
 import os
 import re
 import secrets
@@ -31,7 +33,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
     target = os.path.realpath(path)
     folder = os.path.dirname(target)
-    temporary = os.path.join(folder, f".onlinecip-{secrets.token_hex(8)}.tmp")
+    temporary = f"{_temporary_prefix(target)}{secrets.token_hex(8)}.tmp"
     try:
         with open(temporary, "xb") as stream:
             if mode is not None:
@@ -47,6 +49,19 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             raise OSError(error.errno, error.strerror, path) from None
         raise
     _sync_folder(folder)
+
+
+def remove_leftovers(path: str) -> None:
+    """Delete what killed writers of `path` left behind. Only its sole writer may call this."""
+    for leftover in glob.glob(glob.escape(_temporary_prefix(os.path.realpath(path))) + "*.tmp"):
+        with suppress(OSError):
+            os.unlink(leftover)
+
+
+def _temporary_prefix(target: str) -> str:
+    # A digest, since the name itself may already be as long as the system allows.
+    folder, name = os.path.split(target)
+    return os.path.join(folder, f".onlinecip-{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}-")
 
 
 def _sync_folder(folder: str) -> None:

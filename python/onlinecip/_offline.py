@@ -12,7 +12,8 @@ from ._extras import import_extra
 from ._highs import to_highs
 from ._inputs import Floats, Integers, number
 from ._instance import Instance
-from ._limits import MAX_AMOUNT, TOLERANCE
+from ._limits import MAX_AMOUNT
+from ._shortfall import short_rows
 from ._solvers import OnlineCIP
 
 
@@ -137,11 +138,7 @@ def _rescaled(instance: Instance, unit: float) -> Instance:
 def _repaired(instance: Instance, values: Floats) -> Integers:
     """Round HiGHS's values, and top up any row that its looser tolerance left short."""
     amounts = np.clip(np.round(values), 0, np.minimum(instance.upper_bounds, MAX_AMOUNT))
-    terms = instance.coefficients * amounts[instance.indices]
-    covered = np.bincount(instance._entry_rows(), terms, len(instance))
-    is_whole = (instance.rhs == np.floor(instance.rhs)) & (covered == np.floor(covered))
-    targets = np.where(is_whole, instance.rhs, instance.rhs * (1 - TOLERANCE))
-    short = instance.select_rows(np.flatnonzero(covered < targets))
+    short = instance.select_rows(short_rows(instance, amounts)[0])
     if len(short):
         # What is owned becomes a free variable up to that amount, beside a paid one for the rest.
         n = instance.n_variables

@@ -1,0 +1,132 @@
+"""Many independent streams, on any executor."""
+
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _inputs
+from ._batch import Batch
+from ._errors import InfeasibleError, InvalidInputError
+from ._instance import Instance
+from ._labels import rename_row
+from ._native import Delta
+from ._solvers import OnlineCIP
+from .formats import read
+
+Source: TypeAlias = Instance | str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """One stream's outcome. Two are equal if their states and deltas are, to the bit.
+
+    Attributes
+    ----------
+    solver
+        The solver after the last row, ready for more.
+    deltas
+        What each row bought.
+    """
+
+    __module__ = "onlinecip"
+
+    solver: OnlineCIP
+    deltas: Batch[Delta]
+
+    @property
+    def cost(self) -> float:
+        """The solver's cost."""
+        return self.solver.cost
+
+    @property
+    def lower_bound(self) -> float:
+        """The solver's lower bound."""
+        return self.solver.lower_bound
+
+    @property
+    def solution(self) -> _inputs.Integers:
+        """The solver's solution."""
+        return self.solver.solution
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Replay):
+            return NotImplemented
+        return self.solver.to_bytes() == other.solver.to_bytes() and all(
+            np.array_equal(getattr(self.deltas, name), getattr(other.deltas, name))
+            for name in ("indptr", "indices", "amounts")
+        )
+
+
+def _replay(source: Source, policy: str, seed: int, plan: _inputs.Plan) -> Replay:
+    instance = source if isinstance(source, Instance) else read(source)
+    solver = OnlineCIP(instance.costs, instance.upper_bounds, policy=policy, seed=seed, plan=plan)
+    return Replay(solver, solver.add_constraints(instance))
+
+
+def _for_each(values: Any, name: str, count: int) -> list[Any]:
+    if values is None or isinstance(values, str | numbers.Number):
+        return [values] * count
+    _inputs.check_length(name, len(values), count)
+    return list(values)
+
+
+def replay_many(
+    instances: Iterable[Source],
+    *,
+    policy: str | Sequence[str] = "guarded",
+    seed: int | Sequence[int] = 0,
+    plans: Sequence[_inputs.Plan] | None = None,
+    executor: Executor | None = None,
+) -> list[Replay]:
+    """Replay each instance on a solver of its own. The results do not depend on the executor.
+
+    Parameters
+    ----------
+    instances
+        Instances, or paths that each worker reads for itself.
+    policy, seed
+        One for all the streams, or one for each.
+    plans
+        A plan, or ``None``, for each stream.
+    executor
+        Any ``concurrent.futures.Executor``, such as a pool or Dask's ``client.get_executor()``.
+        By default the streams run here, one after another.
+
+    Raises
+    ------
+    OnlineCIPError, OSError
+        The error of the first stream that fails, with a note that names the stream.
+    """
+    if isinstance(instances, Instance | str | os.PathLike):
+        raise TypeError("instances must be a collection; put a single one in a list")
+    sources = list(instances)
+    options = {"policy": policy, "seed": seed, "plans": plans}
+    columns = [_for_each(values, name, len(sources)) for name, values in options.items()]
+    tasks = list(zip(sources, *columns, strict=True))
+    futures = [] if executor is None else [executor.submit(_replay, *task) for task in tasks]
+    getters = [future.result for future in futures] or [partial(_replay, *task) for task in tasks]
+    results: list[Replay] = []
+    try:
+        for get in getters:
+            results.append(get())
+    except BaseException as error:
+        error.add_note(f"while replaying stream {len(results)}")
+        for future in futures:
+            future.cancel()
+        raise
+    return results
+
+
+def add_part(solver: OnlineCIP, part: Instance, start: int) -> Batch[Delta]:
+    """Add the rows of a stream from row ``start``. An error gives the position in the stream."""
+    try:
+        return solver.add_constraints(part)
+    except (InvalidInputError, InfeasibleError) as error:
+        rename_row(error, start + (error.row or 0))
+        raise

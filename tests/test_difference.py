@@ -1,0 +1,29 @@
+import workloads
+from onlinecip import OnlineCIP, first_difference
+from onlinecip.reference import _paper, _solvers
+
+
+def test_agreement_from_mid_stream_leaves_the_solver_alone():
+    instance = workloads.mixed(2)
+    for policy in ("guarded", "linear"):
+        solver = workloads.replay(instance.select_rows(slice(10)), policy)
+        assert first_difference(solver, [*instance, ([99],), ({0: 2.0},)]) is None
+        assert solver.n_constraints == 10
+
+
+def test_the_first_differing_delta_is_reported(monkeypatch):
+    honest = _solvers.amounts_after
+
+    def faulty(state, row):
+        return [amount + (state.totals.rows >= 2) for amount in honest(state, row)]
+
+    monkeypatch.setattr(_solvers, "amounts_after", faulty)
+    difference = first_difference(OnlineCIP([1, 1]), [([0],), ([0],), ([1],), ([1],)])
+    assert (difference.row, difference.what) == (2, "answer")
+    assert (dict(difference.native), dict(difference.reference)) == ({1: 1}, {1: 2})
+
+
+def test_a_difference_that_buys_nothing_is_reported(monkeypatch):
+    monkeypatch.setattr(_paper, "weight", lambda row, held: 0.5)
+    difference = first_difference(OnlineCIP([1]), [([0], None, 0), ([0],)])
+    assert (difference.row, difference.what) == (1, "lower_bound")
