@@ -101,7 +101,7 @@ def test_streams_get_jsonl(capsys):
         (Instance([1], 1, [0], [], None, 1, variable_names=["a b"]), "a.mps", "'a b'"),
         (Instance([], 1, [0, 0, 0], [], None, 0, constraint_names=["r"] * 2), "a.mps", "two rows"),
         (COVER, "a.lp", "read but not written"),
-        (COVER, "a.bin", "--format"),
+        (COVER, "a.bin", "--to"),
     ],
 )
 def test_refusal_leaves_the_old_file(tmp_path, instance, name, message):

@@ -22,10 +22,11 @@ _SPELLINGS = {
     "rhs": "rhs righthandside demand",
     "cost": "cost costs unitcost price",
     "upper_bound": "upperbound upperbounds upper ub bound",
+    "amount": "amount amounts",
     "note": "note notes comment comments description",
 }
 _COLUMN_OF_SPELLING = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-_NUMERIC_COLUMNS = ("coefficient", "rhs", "cost", "upper_bound")
+_NUMERIC_COLUMNS = ("coefficient", "rhs", "cost", "upper_bound", "amount")
 _NUMBER_LIKE = re.compile(r"\W{0,2}\d[\d\s.,']*+(?:[eE][+-]?\d+)?\W?")
 _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _MAX_COLUMNS = 2**14  # as many as Excel has

@@ -79,7 +79,7 @@ def _choose_format(format: str | None, name: str | None, is_path: bool) -> str:
         return "jsonl"
     if chosen not in WRITERS:
         cause = f"{chosen} can be read but not written" if chosen else "the name shows no format"
-        raise FormatError(f"{cause}: pass format= (--format), one of {', '.join(WRITERS)}")
+        raise FormatError(f"{cause}: pass format= (--to), one of {', '.join(WRITERS)}")
     return chosen
 
 

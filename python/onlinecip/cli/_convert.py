@@ -1,0 +1,31 @@
+"""``onlinecip convert``."""
+
+import argparse
+
+from ..formats import write
+from ..formats._write import WRITERS
+from . import _options
+from ._progress import Progress
+
+HELP = """write an instance in another format
+
+examples:
+  onlinecip convert rail507.gz rail507.mps
+  onlinecip convert demand.csv - | onlinecip stream"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_instance(parser)
+    parser.add_argument(
+        "output", help="a name ending in .gz, .bz2 or .xz is compressed; - is standard output"
+    )
+    parser.add_argument(
+        "--to", choices=list(WRITERS), help="the format to write (default: by the name)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    _options.check_outputs([arguments.output], [arguments.instance, arguments.variables])
+    instance = _options.read_instance(arguments)
+    with Progress("writing"):
+        write(instance, arguments.output, arguments.to)

@@ -1,0 +1,92 @@
+"""Parsing the command line, and turning errors into messages and exit codes."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .._errors import CertificateError, InfeasibleError, OnlineCIPError
+from .._native import VERSION
+from . import _convert, _info, _solve, _stream, _verify
+from ._exit import CommandError, Exit
+
+_COMMANDS = {
+    "solve": _solve,
+    "verify": _verify,
+    "convert": _convert,
+    "info": _info,
+    "stream": _stream,
+}
+_EXIT_OF_ERROR: dict[type[Exception], Exit] = {
+    CertificateError: Exit.VERIFICATION_FAILED,
+    InfeasibleError: Exit.INFEASIBLE,
+    OnlineCIPError: Exit.BAD_INPUT,
+    OSError: Exit.FILE_ERROR,
+    ImportError: Exit.MISSING_EXTRA,
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    codes = (f"  {code.value:<4}{code.name.lower().replace('_', ' ')}" for code in Exit)
+    parser = argparse.ArgumentParser(
+        prog="onlinecip",
+        description="Online covering: meet each row as it arrives, and never return a purchase.",
+        epilog="\n".join(["exit codes:", *codes]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"onlinecip {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=module.HELP.partition("\n")[0],
+            description=module.HELP,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on the console
+    try:
+        try:
+            arguments = _parser().parse_args(argv)
+            arguments.run(arguments)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return Exit.CLOSED_PIPE
+    except CommandError as error:
+        return _report(error, error.code)
+    except tuple(_EXIT_OF_ERROR) as error:
+        return _report(
+            error, next(c for kind, c in _EXIT_OF_ERROR.items() if isinstance(error, kind))
+        )
+    return Exit.SUCCESS
+
+
+def _report(error: Exception, code: Exit) -> Exit:
+    message = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    print(f"onlinecip: error: {message}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+    return code
+
+
+def _discard_output() -> None:
+    """Keep the interpreter's last flush from failing once more."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,67 @@
+"""``onlinecip verify``."""
+
+import argparse
+
+import numpy as np
+
+from .._certificate import Certificate
+from .._checker import check_certificate
+from .._inputs import Floats
+from .._instance import Instance, first_true
+from .._shortfall import short_rows
+from ..formats._text import blaming, load
+from . import _answers, _options
+from ._exit import CommandError, Exit
+from ._names import row_label, variable_label
+from ._progress import Progress
+from ._report import ratio, report
+
+HELP = """check a solution or a certificate against an instance
+
+The check does not use the solver. It exits with 1 if it fails.
+
+example:
+  onlinecip verify rail507.gz --solution buy.json --certificate proof.json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _options.add_instance(parser)
+    parser.add_argument(
+        "--solution", metavar="FILE", help="amounts by variable, as JSON or a table"
+    )
+    parser.add_argument("--certificate", metavar="FILE", help="what solve --certificate wrote")
+    _options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if not (arguments.solution or arguments.certificate):
+        raise CommandError("give a --solution, a --certificate, or both")
+    instance = _options.read_instance(arguments)
+    fields: dict[str, float | None] = {"valid": True}
+    if arguments.solution:
+        solution = _answers.read_solution(arguments.solution, instance, arguments.encoding)
+        if fault := _fault(instance, solution):
+            raise CommandError(f"the solution is invalid: {fault}", Exit.VERIFICATION_FAILED)
+        fields["cost"] = cost = float(instance.costs @ solution)
+    if arguments.certificate:
+        with blaming(arguments.certificate), Progress("verifying"):
+            certificate = Certificate.from_json(load(arguments.certificate, arguments.encoding))
+            fields["lower_bound"] = bound = check_certificate(certificate, instance)
+        if arguments.solution:
+            fields["ratio"] = ratio(cost, bound)
+    report(fields, arguments.json)
+
+
+def _fault(instance: Instance, solution: Floats) -> str | None:
+    faults = {
+        "is not whole": solution % 1 != 0,
+        "exceeds its bound": solution > instance.upper_bounds,
+    }
+    for fault, where in faults.items():
+        if (index := first_true(np.asarray(where))) is not None:
+            return f"{solution[index]:.17g} of variable {variable_label(instance, index)!r} {fault}"
+    rows, shortfalls = short_rows(instance, solution)
+    if len(rows):
+        first = f"row {row_label(instance, int(rows[0]))!r} is {shortfalls[0]:g} short"
+        return f"{first} (unmet rows: {len(rows)} of {len(instance)})"
+    return None
