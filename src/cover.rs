@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
-use crate::lanes::lesser;
+use crate::lanes::{least_of, lesser};
 use crate::limits::MAX_AMOUNT;
+use crate::row::Row;
 
 /// The most units that a variable with this bound can hold.
 #[inline(always)]
@@ -88,6 +89,39 @@ impl Knapsack {
             shortfall -= units * offer.coefficient;
             rank += 1;
         }
+    }
+
+    /// [`Self::fill_by_useful_unit`], with one offer for each entry that has room.
+    #[inline(always)]
+    pub fn cover(
+        &mut self,
+        row: &Row,
+        prices: &[f64],
+        room: &[f64],
+        shortfall: f64,
+        amounts: &mut [f64],
+    ) {
+        if row.all_ones && shortfall == 1.0 {
+            let open_price = |price, room| if room > 0.0 { price } else { f64::INFINITY };
+            let lowest = least_of(prices, room, open_price);
+            if let Some(at) = prices
+                .iter()
+                .zip(room)
+                .position(|(&p, &room)| open_price(p, room) == lowest)
+            {
+                amounts[at] += 1.0;
+            }
+            return;
+        }
+        self.offers.clear();
+        for (at, ((&price, &room), &a)) in
+            prices.iter().zip(room).zip(&row.coefficients).enumerate()
+        {
+            if room > 0.0 {
+                self.offers.push(Offer::new(at, price, a, room));
+            }
+        }
+        self.fill_by_useful_unit(shortfall, amounts);
     }
 
     /// Buys unit after unit at the lowest `price / min(coefficient, shortfall)`.

@@ -41,10 +41,21 @@ pub fn greater(a: f64, b: f64) -> f64 {
 
 #[inline(always)]
 pub fn least(values: &[f64]) -> f64 {
-    let lanes = reduce(values, values, f64::INFINITY, |least, value, _| {
-        lesser(least, value)
-    });
+    least_of(values, values, |value, _| value)
+}
+
+/// The least `term(a[i], b[i])`.
+#[inline(always)]
+pub fn least_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let lanes = reduce(a, b, f64::INFINITY, |least, a, b| lesser(least, term(a, b)));
     lesser(lesser(lanes[0], lanes[1]), lesser(lanes[2], lanes[3]))
+}
+
+/// A scratch buffer at the given length, holding anything.
+#[inline(always)]
+pub fn sized<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
+    buffer.resize(len, T::default());
+    &mut buffer[..len]
 }
 
 /// Replaces the contents of a scratch buffer, keeping its memory.
@@ -52,8 +63,7 @@ pub fn least(values: &[f64]) -> f64 {
 /// Unlike `extend`, the loop is always inlined, so it follows the caller's instruction set.
 #[inline(always)]
 pub fn refill<T: Copy + Default>(buffer: &mut Vec<T>, values: impl ExactSizeIterator<Item = T>) {
-    buffer.resize(values.len(), T::default());
-    for (slot, value) in buffer.iter_mut().zip(values) {
+    for (slot, value) in sized(buffer, values.len()).iter_mut().zip(values) {
         *slot = value;
     }
 }

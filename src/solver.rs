@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::fractional::Fractional;
 use crate::lanes::{dot, refill};
 use crate::limits::{MAX_AMOUNT, MAX_VARIABLES};
-use crate::policy::{Buyer, History, Learnt, Policy};
+use crate::policy::{Buyer, History, Learnt, Policy, Record};
 use crate::random::Uniforms;
 use crate::rounding::Rounding;
 use crate::row::{Number, Repeats, Row};
@@ -143,12 +143,16 @@ impl Solver {
                 value: amounts[variable],
             });
         }
+        self.learnt.record = Record::default();
         for index in 0..expected {
             // To the nearest unit: a solver's 0.9999999 means 1.
             let amount = amounts
                 .get(index)
                 .map_or(0.0, |amount| amount.round_ties_even().abs());
             self.variables[index].planned = amount.min(MAX_AMOUNT);
+            if amount > 0.0 {
+                self.learnt.record.in_force = 1.0;
+            }
         }
         Ok(())
     }
@@ -192,7 +196,11 @@ impl Solver {
     fn count_row(&mut self) {
         let (indices, stats) = (&self.scratch.row.indices, &mut self.stats);
         stats.longest_row = stats.longest_row.max(indices.len() as u64);
-        stats.longest_column = stats.longest_column.max(self.tallies.count(indices));
+        let longest = self.tallies.count(indices);
+        if longest > stats.longest_column {
+            stats.longest_column = longest;
+            self.learnt.grew_at = (stats.rows + 1) as f64;
+        }
     }
 
     #[inline(never)]
@@ -274,6 +282,7 @@ impl Solver {
             tallies: &self.tallies,
             learnt: &mut self.learnt,
             noise: Uniforms::for_heuristic(self.seed),
+            rows: stats.rows + 1,
         };
         buyer.buy(self.policy, row, members, knapsack, history, stats);
     }

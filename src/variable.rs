@@ -1,6 +1,7 @@
 //! A variable's state, and the copy of it that one row works on.
 
 use crate::error::{Error, Result};
+use crate::lanes::sized;
 use crate::limits::{MAX_AMOUNT, in_range};
 use crate::table::Table;
 use crate::tally::Tallies;
@@ -19,7 +20,10 @@ pub struct Variable {
     /// What has really been bought, `X`.
     pub bought: f64,
     pub planned: f64,
+    /// What was spent on others that this variable could have saved.
     pub regret: f64,
+    /// How much more often seen than its rivals it was, summed over the times it was passed over.
+    pub trace: f64,
 }
 
 impl Variable {
@@ -89,10 +93,4 @@ impl Members {
         }
         self.any_free = any_free;
     }
-}
-
-#[inline(always)]
-fn sized<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
-    buffer.resize(len, T::default());
-    &mut buffer[..len]
 }

@@ -1,14 +1,17 @@
 //! What is really bought for a row, once the paper's algorithm has run as a shadow.
 
 mod heuristic;
+mod plan;
 
-use crate::cover::{Knapsack, Offer, capacity, use_free};
+use crate::cover::{Knapsack, capacity, use_free};
 use crate::lanes::{dot, refill};
 use crate::row::Row;
 use crate::stats::Stats;
 use crate::variable::Members;
 
-pub(crate) use heuristic::{Heuristic, History, Learnt};
+use heuristic::Heuristic;
+pub(crate) use heuristic::{History, Learnt};
+pub(crate) use plan::Record;
 
 /// How a solver decides what to buy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +41,17 @@ impl Policy {
     }
 }
 
+/// A row that what is owned does not meet, even with the free variables.
+#[derive(Clone, Copy)]
+struct Need<'a> {
+    row: &'a Row,
+    members: &'a Members,
+    shortfall: f64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Buyer {
+    room: Vec<f64>,
     heuristic: Heuristic,
     /// The units to buy of each entry.
     units: Vec<f64>,
@@ -77,52 +89,53 @@ impl Buyer {
         if covered >= row.target {
             return;
         }
-        let shortfall = row.aim - covered;
+        let need = Need {
+            row,
+            members,
+            shortfall: row.aim - covered,
+        };
         refill(&mut self.units, a.iter().map(|_| 0.0));
         if policy == Policy::Greedy {
-            self.cheapest_within(&members.upper, row, members, knapsack, shortfall);
+            self.cheapest_within(&members.upper, need, knapsack);
         } else {
-            self.heuristic.propose(
-                row,
-                members,
-                knapsack,
-                &mut history,
-                shortfall,
-                &mut self.units,
-            );
-            let proposal_cost = stats.proposal_cost + dot(&members.cost, &self.units);
-            if proposal_cost <= stats.fractional_cost * stats.scale() {
-                stats.proposal_cost = proposal_cost;
-                stats.proposals += 1;
-            } else {
-                self.units.fill(0.0);
-                self.cheapest_within(&members.shadow, row, members, knapsack, shortfall);
-                stats.fallbacks += 1;
-            }
+            self.heuristic
+                .propose(need, knapsack, &mut history, &mut self.units);
+            self.guard(need, knapsack, stats);
+            self.heuristic.learn(need, &mut history, &self.units);
         }
         for (bought, units) in members.bought.iter_mut().zip(&self.units) {
             *bought += units;
         }
     }
 
-    /// Covers the shortfall greedily, raising no variable above its ceiling.
-    fn cheapest_within(
-        &mut self,
-        ceilings: &[f64],
-        row: &Row,
-        members: &Members,
-        knapsack: &mut Knapsack,
-        shortfall: f64,
-    ) {
-        knapsack.offers.clear();
-        for (at, &ceiling) in ceilings.iter().enumerate() {
-            let room = capacity(ceiling) - members.bought[at];
-            if room > 0.0 {
-                knapsack
-                    .offers
-                    .push(Offer::new(at, members.cost[at], row.coefficients[at], room));
-            }
+    /// Accepts proposals while they total at most `c·x / τ`; else buys inside the shadow.
+    #[inline(always)]
+    fn guard(&mut self, need: Need<'_>, knapsack: &mut Knapsack, stats: &mut Stats) {
+        let total = stats.proposal_cost + dot(&need.members.cost, &self.units);
+        if total <= stats.fractional_cost * stats.scale() {
+            stats.proposal_cost = total;
+            stats.proposals += 1;
+        } else {
+            self.units.fill(0.0);
+            self.cheapest_within(&need.members.shadow, need, knapsack);
+            stats.fallbacks += 1;
         }
-        knapsack.fill_by_useful_unit(shortfall, &mut self.units);
+    }
+
+    /// Covers the shortfall greedily, raising no variable above its ceiling.
+    #[inline(always)]
+    fn cheapest_within(&mut self, ceilings: &[f64], need: Need<'_>, knapsack: &mut Knapsack) {
+        let holdings = ceilings.iter().zip(&need.members.bought);
+        refill(
+            &mut self.room,
+            holdings.map(|(&ceiling, bought)| capacity(ceiling) - bought),
+        );
+        knapsack.cover(
+            need.row,
+            &need.members.cost,
+            &self.room,
+            need.shortfall,
+            &mut self.units,
+        );
     }
 }

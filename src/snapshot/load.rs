@@ -8,7 +8,7 @@ use crate::cover::capacity;
 use crate::dual::{Dual, MAX_ENTRIES, Pricing};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_AMOUNT, MAX_MAGNITUDE, MAX_VARIABLES, MIN_MAGNITUDE, in_range, is_whole};
-use crate::policy::Policy;
+use crate::policy::{Learnt, Policy};
 use crate::solver::Solver;
 use crate::tally::MAX_COUNT;
 use crate::variable::Variable;
@@ -54,6 +54,12 @@ impl Reader<'_> {
 
     fn f64(&mut self) -> Result<f64> {
         self.take().map(f64::from_le_bytes)
+    }
+
+    /// A value whose square is still finite.
+    fn signed(&mut self, what: &str) -> Result<f64> {
+        let value = self.f64()?;
+        ensure(value.abs() <= LARGEST.sqrt(), what).map(|()| value)
     }
 
     fn bounded(&mut self, most: f64, what: &str) -> Result<f64> {
@@ -126,8 +132,26 @@ impl Solver {
             *sum = reader.bounded(LARGEST, name)?;
         }
         for value in self.learnt.values() {
-            *value = reader.bounded(LARGEST, "what the heuristic has learnt")?;
+            *value = reader.signed("what the heuristic has learnt")?;
         }
+        let Learnt {
+            grew_at,
+            variance,
+            record,
+            ..
+        } = self.learnt;
+        let unsigned = [
+            grew_at,
+            variance,
+            record.misses,
+            record.advised,
+            record.unaided,
+        ];
+        let holds = unsigned.iter().all(|&value| value >= 0.0)
+            && grew_at.max(record.rows) <= self.stats.rows as f64
+            && record.misses <= record.rows
+            && [0.0, 1.0].contains(&record.in_force);
+        ensure(holds, "what the heuristic has learnt")?;
         Ok(())
     }
 
@@ -147,6 +171,7 @@ impl Solver {
         variable.bought = reader.bounded(most, "a bought amount")?;
         variable.planned = reader.bounded(MAX_AMOUNT, "a planned amount")?;
         variable.regret = reader.bounded(LARGEST, "a regret")?;
+        variable.trace = reader.signed("a trace")?;
         let load = reader.bounded(self.stats.worst_load, "a column's load")?;
         let (rows, oldest, [frozen]) = (reader.u64()?, reader.u32()?, reader.take()?);
         let Variable {

@@ -8,6 +8,6 @@ const VERSION: u32 = 1;
 /// Magic, version, kind and the payload's length.
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;
-const VARIABLE_BYTES: usize = 77;
+const VARIABLE_BYTES: usize = 85;
 const DUAL_BYTES: usize = 44;
 const ENTRY_BYTES: usize = 12;

@@ -25,7 +25,7 @@ impl Solver {
         let (mut stats, mut learnt) = (self.stats, self.learnt);
         stats.counts().for_each(|(_, count)| put!(count));
         stats.sums().for_each(|(_, sum)| put!(sum));
-        learnt.values().for_each(|value| put!(value));
+        learnt.values().into_iter().for_each(|value| put!(value));
         for (index, variable) in self.variables.iter().enumerate() {
             put!(
                 variable.cost,
@@ -34,7 +34,12 @@ impl Solver {
                 variable.shadow,
                 variable.bought
             );
-            put!(variable.planned, variable.regret, duals.columns[index].load);
+            put!(
+                variable.planned,
+                variable.regret,
+                variable.trace,
+                duals.columns[index].load
+            );
             put!(self.tallies.rows(index), duals.oldest(index) as u32);
             put!(u8::from(self.tallies.is_frozen(index)));
         }

@@ -1,7 +1,7 @@
 """What is really bought, once the paper's algorithm has run as a shadow."""
 
 from ._cover import Offer, fill_by_useful_unit, use_free
-from ._heuristic import propose
+from ._heuristic import candidates, learn, propose
 from ._row import Row
 from ._state import State
 
@@ -18,7 +18,10 @@ def amounts_after(state: State, row: Row) -> list[float]:
     if state.policy == "greedy":
         units = cheapest_within([v.capacity for v in row.variables], row, owned)
     else:
-        units = guard(state, row, owned, propose(state, row, owned))
+        shortfall = row.aim - row.lhs(owned)
+        entries = candidates(row, owned, shortfall)
+        units = guard(state, row, owned, propose(state, row, entries, shortfall))
+        learn(state, row, entries, shortfall, units)
     return [amount + more for amount, more in zip(owned, units, strict=True)]
 
 

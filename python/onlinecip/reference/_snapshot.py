@@ -14,7 +14,7 @@ from ._state import Dual, Learnt, State, Variable
 _SIZES = struct.Struct("<3Q")
 _TOTALS = struct.Struct("<" + "".join("Q" if f.type is int else "d" for f in fields(Stats)))
 _LEARNT = struct.Struct(f"<{len(fields(Learnt))}d")
-_VARIABLE = struct.Struct("<8dQI?")
+_VARIABLE = struct.Struct("<9dQI?")
 _DUAL = struct.Struct("<4dQI")
 _ENTRY = struct.Struct("<Id")
 
@@ -27,8 +27,8 @@ def encode(state: State) -> bytes:
     ]
     for v in state.variables:
         oldest = v.column[0].number if v.column else len(state.duals)
-        amounts = (v.x, v.shadow, v.bought, v.planned)
-        parts.append(_VARIABLE.pack(v.c, v.u, *amounts, v.regret, v.load, v.rows, oldest, v.frozen))
+        amounts = (v.x, v.shadow, v.bought, v.planned, v.regret, v.trace)
+        parts.append(_VARIABLE.pack(v.c, v.u, *amounts, v.load, v.rows, oldest, v.frozen))
     for dual in state.duals:
         demands = (dual.residual, dual.target)
         parts.append(_DUAL.pack(dual.y, dual.weight, *demands, dual.source, len(dual.a)))

@@ -18,7 +18,7 @@ from . import _snapshot
 from ._paper import cover_fractionally, round_online
 from ._policies import amounts_after
 from ._row import Row, checked_row
-from ._state import State, Variable
+from ._state import Learnt, State, Variable
 
 
 class Delta:
@@ -92,7 +92,8 @@ class _Engine:
         if row.b > 0:
             for v in row.variables:
                 v.rows += 1
-                totals.longest_column = max(totals.longest_column, v.rows)
+                if v.rows > totals.longest_column:
+                    totals.longest_column, state.learnt.grew_at = v.rows, totals.rows + 1.0
             totals.longest_row = max(totals.longest_row, len(row.variables))
             cover_fractionally(state, row)
             if state.policy == "linear":
@@ -170,6 +171,8 @@ class _Engine:
                 raise InvalidInputError(f"the planned amount of variable {index} is {amount}")
         for v, amount in zip(self._state.variables, amounts, strict=True):
             v.planned = min(float(round(amount)), MAX_AMOUNT)
+        learnt, in_force = self._state.learnt, any(v.planned for v in self._state.variables)
+        self._state.learnt = Learnt(learnt.grew_at, learnt.evidence, learnt.variance, in_force)
 
     def _settings(self) -> tuple[str, int]:
         return self._state.policy, self._state.seed

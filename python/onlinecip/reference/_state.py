@@ -43,7 +43,10 @@ class Variable:
     shadow: float = 0.0
     bought: float = 0.0
     planned: float = 0.0
+    #: What was spent on others that it could have saved.
     regret: float = 0.0
+    #: How much more often seen than its rivals it was, summed over the times it was passed over.
+    trace: float = 0.0
     #: ``Σ α·y / c`` over the variable's duals.
     load: float = 0.0
     rows: int = 0
@@ -66,6 +69,18 @@ class Variable:
 @dataclass
 class Learnt:
     """What the heuristic has learnt of the stream as a whole."""
+
+    #: How many rows had arrived when the longest column last grew.
+    grew_at: float = 0.0
+    #: Fading sum, and sum of squares, of the traces that came back in unmet rows.
+    evidence: float = 0.0
+    variance: float = 0.0
+    #: The current plan's record on unmet rows, whether or not its advice was taken.
+    plan_in_force: float = 0.0
+    plan_rows: float = 0.0
+    plan_misses: float = 0.0
+    advised: float = 0.0
+    unaided: float = 0.0
 
 
 @dataclass
