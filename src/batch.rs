@@ -3,10 +3,18 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::lanes::all;
+use crate::memory::stream_ahead;
 use crate::policy::Learnt;
 use crate::row::{Number, Repeats};
 use crate::solver::{Purchase, Solver};
 use crate::stats::Stats;
+
+/// Coefficients are compared with 1 in blocks that ignore where rows end, and so vectorise.
+const ONES_BLOCK: usize = 32;
+/// Above this many variables their tallies leave the cache, and are fetched some rows ahead.
+const PREFETCH_FROM: usize = 1 << 15;
+const ROWS_AHEAD: usize = 4;
 
 /// Rows in compressed sparse row form. As in SciPy, repeated indices in a row add up.
 #[derive(Clone, Copy, Debug)]
@@ -34,13 +42,13 @@ impl<I: Copy + Into<i64>, N> Matrix<'_, I, N> {
     }
 }
 
-/// The purchases of many rows, in compressed sparse row form.
+/// The purchases of many rows.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Deltas {
-    /// Row `j` made the purchases from `indptr[j]` to `indptr[j + 1]`.
-    pub indptr: Vec<i64>,
     /// Every purchase, row by row.
     pub purchases: Vec<Purchase>,
+    /// For each purchase, the position of its row in the batch.
+    pub rows: Vec<usize>,
 }
 
 /// A batch under way. Dropping it without [`Batch::commit`] undoes all its rows.
@@ -49,6 +57,9 @@ pub struct Batch<'a, I, N> {
     matrix: Matrix<'a, I, N>,
     before: (Stats, Learnt),
     committed: bool,
+    next_row: usize,
+    /// The coefficients from the current row up to here are known to be 1.
+    ones_until: usize,
     deltas: Deltas,
 }
 
@@ -69,18 +80,16 @@ impl Solver {
         self.variables.begin();
         self.tallies.begin(matrix.indices.len());
         self.duals.begin();
-        let mut deltas = Deltas {
-            indptr: Vec::with_capacity(expected + 1),
-            purchases: Vec::new(),
-        };
-        deltas.indptr.push(0);
+
         let before = (self.stats, self.learnt);
         Ok(Batch {
             solver: self,
             matrix,
             before,
             committed: false,
-            deltas,
+            next_row: 0,
+            ones_until: 0,
+            deltas: Deltas::default(),
         })
     }
 
@@ -105,10 +114,19 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
         self.solver.cpu.run(
             #[inline(always)]
             || {
-                let mut done = 0;
-                for row in self.deltas.indptr.len().saturating_sub(1)..self.matrix.n_rows() {
+                let (mut done, rows) = (0, self.matrix.n_rows());
+                let prefetching = self.solver.n_variables() > PREFETCH_FROM;
+                for row in self.next_row..rows {
                     if done >= entries {
+                        self.next_row = row;
                         return Ok(None);
+                    }
+                    if prefetching && row + ROWS_AHEAD < rows {
+                        let ahead = self
+                            .matrix
+                            .indices
+                            .get(self.matrix.entries(row + ROWS_AHEAD));
+                        self.solver.tallies.prefetch(ahead.unwrap_or_default());
                     }
                     let in_batch = |cause| Error::InBatch {
                         row,
@@ -116,6 +134,7 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
                     };
                     done += 1 + self.add_row(row).map_err(in_batch)?;
                 }
+                self.next_row = rows;
                 Ok(Some(std::mem::take(&mut self.deltas)))
             },
         )
@@ -130,20 +149,38 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
             ..
         } = self.matrix;
         let entries = self.matrix.entries(row);
-        let Some((indices, coefficients)) =
-            indices.get(entries.clone()).zip(coefficients.get(entries))
+        let Some((indices, values)) = indices
+            .get(entries.clone())
+            .zip(coefficients.get(entries.clone()))
         else {
             return Err(Error::Offsets);
         };
-        let rhs = rhs[if rhs.len() == 1 { 0 } else { row }];
-        let purchases = self
-            .solver
-            .add_row(indices, Some(coefficients), rhs, Repeats::AddUp)?;
-        if !purchases.is_empty() {
-            self.deltas.purchases.extend_from_slice(purchases);
+        for at in entries.clone().step_by(8).take(8) {
+            stream_ahead(self.matrix.indices, at);
+            stream_ahead(coefficients, at);
         }
-        self.deltas.indptr.push(self.deltas.purchases.len() as i64);
+        let values = (!self.are_ones(entries)).then_some(values);
+        let rhs = rhs[if rhs.len() == 1 { 0 } else { row }];
+        for &purchase in self.solver.add_row(indices, values, rhs, Repeats::AddUp)? {
+            self.deltas.purchases.push(purchase);
+            self.deltas.rows.push(row);
+        }
         Ok(indices.len())
+    }
+
+    /// Whether these coefficients are known to be 1. It may say no to some that are.
+    #[inline(always)]
+    fn are_ones(&mut self, entries: Range<usize>) -> bool {
+        self.ones_until = self.ones_until.max(entries.start);
+        while self.ones_until < entries.end {
+            match self.matrix.coefficients[self.ones_until..].first_chunk::<ONES_BLOCK>() {
+                Some(block) if all(block.iter(), |value| value.to_f64() == 1.0) => {
+                    self.ones_until += ONES_BLOCK;
+                }
+                _ => return false,
+            }
+        }
+        true
     }
 
     /// Keeps the rows added so far.

@@ -67,3 +67,13 @@ pub fn refill<T: Copy + Default>(buffer: &mut Vec<T>, values: impl ExactSizeIter
         *slot = value;
     }
 }
+
+/// `Iterator::all` without the early exit, which would stop it from vectorising.
+#[inline(always)]
+pub fn all<T>(items: impl Iterator<Item = T>, test: impl Fn(T) -> bool) -> bool {
+    let mut passed = true;
+    for item in items {
+        passed &= test(item);
+    }
+    passed
+}

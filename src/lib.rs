@@ -21,6 +21,7 @@ pub mod formats;
 mod fractional;
 mod lanes;
 mod limits;
+mod memory;
 mod policy;
 #[cfg(feature = "python")]
 mod python;

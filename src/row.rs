@@ -1,7 +1,7 @@
 //! An arriving row, validated and copied into reusable buffers.
 
 use crate::error::{Error, Result};
-use crate::lanes::refill;
+use crate::lanes::{all, refill};
 use crate::limits::{MAX_AMOUNT, TOLERANCE, in_range, is_whole};
 
 /// Purchases aim a little above the target, so that no order of summation finds them short.
@@ -57,7 +57,7 @@ impl Row {
     }
 
     /// Takes a row in. Each check is one branch-free pass; only a failure looks for the culprit.
-    #[inline(always)]
+    #[inline(never)]
     pub fn load<I: Copy + Into<i64>, N: Number>(
         &mut self,
         indices: &[I],
@@ -215,14 +215,4 @@ impl Row {
             false => (self.rhs * (1.0 - TOLERANCE), self.rhs * AIM),
         };
     }
-}
-
-/// `Iterator::all` without the early exit, which would stop it from vectorising.
-#[inline(always)]
-fn all<T>(items: impl Iterator<Item = T>, test: impl Fn(T) -> bool) -> bool {
-    let mut passed = true;
-    for item in items {
-        passed &= test(item);
-    }
-    passed
 }

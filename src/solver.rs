@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::fractional::Fractional;
 use crate::lanes::{dot, refill};
 use crate::limits::{MAX_AMOUNT, MAX_VARIABLES};
+use crate::memory::prefetch;
 use crate::policy::{Buyer, History, Learnt, Policy, Record};
 use crate::random::Uniforms;
 use crate::rounding::Rounding;
@@ -47,7 +48,7 @@ struct Scratch {
 }
 
 /// An online covering program.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Solver {
     pub(crate) policy: Policy,
     pub(crate) seed: u64,
@@ -63,12 +64,16 @@ pub struct Solver {
 impl Solver {
     /// A solver with no variables.
     pub fn new(policy: Policy, seed: u64) -> Self {
+        Self::expecting(policy, seed, 0)
+    }
+
+    pub(crate) fn expecting(policy: Policy, seed: u64, variables: usize) -> Self {
         Self {
             policy,
             seed,
-            variables: Table::default(),
-            tallies: Tallies::default(),
-            duals: Duals::default(),
+            variables: Table::new(variables),
+            tallies: Tallies::new(variables),
+            duals: Duals::new(variables),
             learnt: Learnt::default(),
             stats: Stats::default(),
             cpu: Cpu::detect(),
@@ -85,8 +90,7 @@ impl Solver {
         if variables.len() > MAX_VARIABLES {
             return Err(Error::TooManyVariables);
         }
-        let mut solver = Self::new(policy, seed);
-        solver.tallies.reserve(variables.len());
+        let mut solver = Self::expecting(policy, seed, variables.len());
         for (cost, upper) in variables {
             solver.add_variable(cost, upper)?;
         }
@@ -164,10 +168,7 @@ impl Solver {
         coefficients: Option<&[f64]>,
         rhs: f64,
     ) -> Result<&[Purchase]> {
-        self.cpu.run(
-            #[inline(always)]
-            || self.add_row(indices, coefficients, rhs, Repeats::Refuse),
-        )
+        self.add_row(indices, coefficients, rhs, Repeats::Refuse)
     }
 
     #[inline(always)]
@@ -178,15 +179,21 @@ impl Solver {
         rhs: f64,
         repeats: Repeats,
     ) -> Result<&[Purchase]> {
-        let row = &mut self.scratch.row;
-        row.load(indices, coefficients, rhs, self.variables.len(), repeats)?;
+        let (level, longest) = (self.stats.level(), self.stats.longest_column);
+        if self
+            .tallies
+            .count_if_met(indices, coefficients, rhs, level, longest)
+        {
+            self.stats.longest_row = self.stats.longest_row.max(indices.len() as u64);
+            self.stats.rows += 1;
+            return Ok(&[]);
+        }
+        self.scratch
+            .row
+            .load(indices, coefficients, rhs, self.variables.len(), repeats)?;
         self.scratch.purchases.clear();
         if rhs > 0.0 {
-            if row.amounts_fit() && self.tallies.prove_met(row, self.stats.level()) {
-                self.count_row();
-            } else {
-                self.run_algorithm()?;
-            }
+            self.run_algorithm()?;
         }
         self.stats.rows += 1;
         Ok(&self.scratch.purchases)
@@ -209,6 +216,10 @@ impl Solver {
             #[inline(always)]
             || {
                 let Scratch { row, members, .. } = &mut self.scratch;
+                for &index in &row.indices {
+                    prefetch(&self.variables[index as usize]);
+                    prefetch(&self.duals.columns[index as usize]);
+                }
                 row.arrange();
                 members.gather(&row.indices, &self.variables, &self.tallies);
                 self.check_coverable()?;

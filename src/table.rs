@@ -2,76 +2,170 @@
 
 use std::ops::{Index, IndexMut};
 
-const CHUNK: usize = 4096;
+use crate::memory::for_random_access;
 
-/// Items live in chunks, so a push never moves more than one chunk.
-#[derive(Clone, Debug)]
-pub struct Table<T> {
-    chunks: Vec<Vec<T>>,
+/// The first chunk holds `2^FIRST_CHUNK` items, and each later one twice as many as the last.
+const FIRST_CHUNK: u32 = 4;
+
+/// Items never move: those expected at the start lie in one block, and later ones in chunks.
+#[derive(Debug)]
+struct Chunks<T> {
+    block: Vec<T>,
+    later: Vec<Vec<T>>,
     len: usize,
+}
+
+/// The chunk and the offset of the `at`-th item past the block.
+#[inline(always)]
+fn locate(at: usize) -> (usize, usize) {
+    let shifted = at + (1 << FIRST_CHUNK);
+    let top = shifted.ilog2();
+    ((top - FIRST_CHUNK) as usize, shifted - (1 << top))
+}
+
+impl<T> Chunks<T> {
+    fn new(expected: usize) -> Self {
+        Self {
+            block: for_random_access(expected),
+            later: Vec::new(),
+            len: 0,
+        }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &T> {
+        self.block.iter().chain(self.later.iter().flatten())
+    }
+
+    #[inline(always)]
+    fn push(&mut self, item: T) {
+        let last = self.later.last_mut().unwrap_or(&mut self.block);
+        if last.len() < last.capacity() {
+            last.push(item);
+        } else {
+            self.push_to_new_chunk(item);
+        }
+        self.len += 1;
+    }
+
+    #[cold]
+    fn push_to_new_chunk(&mut self, item: T) {
+        // `with_capacity` gives exactly this room, and the system backs it only once it is used.
+        let mut chunk = Vec::with_capacity(1 << FIRST_CHUNK << self.later.len());
+        chunk.push(item);
+        self.later.push(chunk);
+    }
+
+    fn truncate(&mut self, len: usize) {
+        self.block.truncate(len);
+        let (chunk, offset) = locate(len - self.block.len());
+        self.later.truncate(chunk + usize::from(offset > 0));
+        if let Some(partial) = self.later.get_mut(chunk) {
+            partial.truncate(offset);
+        }
+        self.len = len;
+    }
+
+    #[inline(always)]
+    fn get(&self, at: usize) -> &T {
+        self.block.get(at).unwrap_or_else(|| {
+            let (chunk, offset) = locate(at - self.block.len());
+            &self.later[chunk][offset]
+        })
+    }
+
+    #[inline(always)]
+    fn get_mut(&mut self, at: usize) -> &mut T {
+        if at < self.block.len() {
+            return &mut self.block[at];
+        }
+        let (chunk, offset) = locate(at - self.block.len());
+        &mut self.later[chunk][offset]
+    }
+}
+
+/// What a table holds.
+pub trait Item: Copy + PartialEq {
+    /// The item as it was before any row changed it. Undoing to that takes no copy.
+    fn pristine(self) -> Self;
+}
+
+/// What an open transaction has overwritten.
+#[derive(Debug)]
+struct Journal<T> {
+    were_pristine: Chunks<u32>,
+    positions: Chunks<u32>,
+    items: Chunks<T>,
+}
+
+impl<T> Journal<T> {
+    fn new() -> Self {
+        Self {
+            were_pristine: Chunks::new(0),
+            positions: Chunks::new(0),
+            items: Chunks::new(0),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Table<T> {
+    items: Chunks<T>,
     /// Items below here predate the open transaction; 0 when there is none.
     guarded: usize,
     is_saved: Vec<u64>,
-    saved_at: Vec<u32>,
-    saved: Vec<T>,
+    journal: Journal<T>,
 }
 
-impl<T> Default for Table<T> {
-    fn default() -> Self {
+impl<T: Item> Table<T> {
+    pub fn new(expected: usize) -> Self {
         Self {
-            chunks: Vec::new(),
-            len: 0,
+            items: Chunks::new(expected),
             guarded: 0,
             is_saved: Vec::new(),
-            saved_at: Vec::new(),
-            saved: Vec::new(),
+            journal: Journal::new(),
         }
     }
-}
 
-impl<T: Copy> Table<T> {
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        self.len
+        self.items.len
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.chunks.iter().flatten()
+        self.items.iter()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
-        let chunk = self.len / CHUNK;
-        if chunk == self.chunks.len() {
-            // The first chunk grows on demand, which keeps small solvers small.
-            self.chunks
-                .push(Vec::with_capacity(if chunk == 0 { 0 } else { CHUNK }));
-        }
-        self.chunks[chunk].push(item);
-        self.len += 1;
+        self.items.push(item);
     }
 
     /// Opens a transaction: from here on, an item is saved before its first change.
     pub fn begin(&mut self) {
-        self.guarded = self.len;
+        self.guarded = self.len();
     }
 
     /// Closes the transaction, keeping its changes or undoing them.
     pub fn end(&mut self, keep: bool) {
         let len = std::mem::take(&mut self.guarded);
-        for (&at, &item) in self.saved_at.iter().zip(&self.saved) {
-            let at = at as usize;
-            self.is_saved[at / 64] = 0;
-            if !keep {
-                self.chunks[at / CHUNK][at % CHUNK] = item;
-            }
-        }
-        (self.saved_at, self.saved) = (Vec::new(), Vec::new());
+        let Journal {
+            were_pristine,
+            positions,
+            items,
+        } = std::mem::replace(&mut self.journal, Journal::new());
+        were_pristine
+            .iter()
+            .chain(positions.iter())
+            .for_each(|&at| self.is_saved[at as usize / 64] = 0);
         if !keep {
-            self.chunks.truncate(len.div_ceil(CHUNK));
-            if let Some(partial) = self.chunks.get_mut(len / CHUNK) {
-                partial.truncate(len % CHUNK);
+            for &at in were_pristine.iter() {
+                self[at as usize] = self[at as usize].pristine();
             }
-            self.len = len;
+            positions
+                .iter()
+                .zip(items.iter())
+                .for_each(|(&at, &item)| self[at as usize] = item);
+            self.items.truncate(len);
         }
     }
 
@@ -79,11 +173,13 @@ impl<T: Copy> Table<T> {
         if self.is_saved.len() <= at / 64 {
             self.is_saved.resize(at / 64 + 1, 0);
         }
-        let bit = 1 << (at % 64);
-        if self.is_saved[at / 64] & bit == 0 {
-            self.is_saved[at / 64] |= bit;
-            self.saved_at.push(at as u32);
-            self.saved.push(self[at]);
+        self.is_saved[at / 64] |= 1 << (at % 64);
+        let item = self[at];
+        if item == item.pristine() {
+            self.journal.were_pristine.push(at as u32);
+        } else {
+            self.journal.positions.push(at as u32);
+            self.journal.items.push(item);
         }
     }
 }
@@ -93,17 +189,22 @@ impl<T> Index<usize> for Table<T> {
 
     #[inline(always)]
     fn index(&self, at: usize) -> &T {
-        &self.chunks[at / CHUNK][at % CHUNK]
+        self.items.get(at)
     }
 }
 
-impl<T: Copy> IndexMut<usize> for Table<T> {
+impl<T: Item> IndexMut<usize> for Table<T> {
     #[inline(always)]
     fn index_mut(&mut self, at: usize) -> &mut T {
-        if at < self.guarded {
+        if at < self.guarded
+            && self
+                .is_saved
+                .get(at / 64)
+                .is_none_or(|word| word >> (at % 64) & 1 == 0)
+        {
             self.save(at);
         }
-        &mut self.chunks[at / CHUNK][at % CHUNK]
+        self.items.get_mut(at)
     }
 }
 
@@ -111,33 +212,43 @@ impl<T: Copy> IndexMut<usize> for Table<T> {
 mod tests {
     use super::*;
 
-    fn filled(len: usize) -> Table<usize> {
-        let mut table = Table::default();
+    impl Item for usize {
+        fn pristine(self) -> Self {
+            0
+        }
+    }
+
+    fn filled(expected: usize, len: usize) -> Table<usize> {
+        let mut table = Table::new(expected);
         (0..len).for_each(|value| table.push(value));
         table
     }
 
     #[test]
-    fn undo_restores_items_and_length_at_any_chunk_boundary() {
-        for len in [0, 1, CHUNK - 1, CHUNK, CHUNK + 1, 2 * CHUNK] {
-            let mut table = filled(len);
+    fn undo_restores_items_and_length_at_every_boundary() {
+        for (expected, len) in [0, 7, 16]
+            .into_iter()
+            .flat_map(|block| (0..140).map(move |len| (block, len)))
+        {
+            let mut table = filled(expected, len);
             for _ in 0..2 {
                 table.begin();
-                (0..CHUNK + 7).for_each(|value| table.push(value));
+                (0..50).for_each(|value| table.push(value));
                 (0..table.len()).chain(0..len).for_each(|at| table[at] += 1);
                 table.end(false);
                 assert!(table.iter().copied().eq(0..len));
             }
-            table.push(len);
-            assert!(table.iter().copied().eq(0..=len));
+            (len..300).for_each(|value| table.push(value));
+            assert!((0..300).all(|at| table[at] == at));
         }
     }
 
     #[test]
-    fn growing_leaves_full_chunks_in_place() {
-        let mut table = filled(CHUNK);
-        let first = std::ptr::from_ref(&table[0]);
-        (0..100 * CHUNK).for_each(|value| table.push(value));
-        assert_eq!(first, std::ptr::from_ref(&table[0]));
+    fn growing_moves_nothing() {
+        let mut table = filled(5, 100);
+        let addresses = |table: &Table<usize>| [0, 5, 99].map(|at| std::ptr::from_ref(&table[at]));
+        let before = addresses(&table);
+        (0..1_000_000).for_each(|value| table.push(value));
+        assert_eq!(before, addresses(&table));
     }
 }

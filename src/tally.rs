@@ -3,18 +3,25 @@
 //! The word counts the rows that the variable has been in, and summarises its state well enough
 //! to prove most met rows met. A row that it cannot settle takes the full path, to the same result.
 
-use crate::row::Row;
+use crate::lanes::lesser;
+use crate::limits::{MAX_AMOUNT, in_range};
+use crate::memory::{for_random_access, prefetch};
+use crate::row::Number;
 use crate::variable::Variable;
 
-const FROZEN: u64 = 1;
-/// One unit counts both in the fractional solution and in the shadow.
-const SETTLED: u64 = 1 << 1;
-const BOUGHT: u64 = 1 << 2;
+/// Up to 7 units that count both in the fractional solution and in the shadow.
+const SETTLED: u64 = 7;
+/// Up to 7 units that have been bought.
+const BOUGHT_SHIFT: u32 = 3;
+const BOUGHT: u64 = 7 << BOUGHT_SHIFT;
+const FROZEN: u64 = 1 << 6;
 /// Six bits hold `64 - level` for the level from which the variable must be rounded again, so
 /// adding the current level carries into `DUE`.
-const ALARM_SHIFT: u32 = 3;
+const ALARM_SHIFT: u32 = 7;
 const DUE: u64 = 64 << ALARM_SHIFT;
-const COUNT_SHIFT: u32 = 10;
+/// Set only within one call, to find a repeated index without sorting.
+const VISITED: u64 = 1 << 14;
+const COUNT_SHIFT: u32 = 15;
 const ONE_ROW: u64 = 1 << COUNT_SHIFT;
 
 /// The most rows that a word can count.
@@ -40,8 +47,11 @@ pub struct Tallies {
 }
 
 impl Tallies {
-    pub fn reserve(&mut self, variables: usize) {
-        self.words.reserve_exact(variables);
+    pub fn new(variables: usize) -> Self {
+        Self {
+            words: for_random_access(variables),
+            undo: Undo::None,
+        }
     }
 
     pub fn push(&mut self, rows: u64) {
@@ -61,52 +71,81 @@ impl Tallies {
     /// Refreshes the summary of a variable whose rounding holds below level `due`.
     #[inline(always)]
     pub fn summarise(&mut self, index: usize, variable: &Variable, frozen: bool, due: u8) {
-        let settled = (variable.shadow >= 1.0) & (frozen | (variable.x >= 1.0));
+        let units = |amount: f64| lesser(amount, 7.0) as i32 as u64;
+        let settled = if frozen {
+            variable.shadow
+        } else {
+            lesser(variable.shadow, variable.x)
+        };
         let word = &mut self.words[index];
         *word = (*word & !(ONE_ROW - 1))
+            | units(settled)
+            | (units(variable.bought) << BOUGHT_SHIFT)
             | (u64::from(frozen) * FROZEN)
-            | (u64::from(settled) * SETTLED)
-            | (u64::from(variable.bought >= 1.0) * BOUGHT)
             | (u64::from(NEVER - due) << ALARM_SHIFT);
     }
 
-    /// Whether the row surely changes nothing but the counts, with `log2 ℓ` staying at `level`.
     #[inline(always)]
-    pub fn prove_met(&self, row: &Row, level: u32) -> bool {
-        let words = &self.words[..];
-        let now = u64::from(level) << ALARM_SHIFT;
-        let mut any = 0;
-        let met = if row.all_ones && row.rhs <= 1.0 {
-            for &index in &row.indices {
-                any |= words[index as usize] + now;
-            }
-            any & (SETTLED | BOUGHT) == SETTLED | BOUGHT
-        } else {
-            let (mut settled, mut bought) = (0.0, 0.0);
-            for (at, &index) in row.indices.iter().enumerate() {
-                let word = words[index as usize];
-                let a = if row.all_ones {
-                    1.0
-                } else {
-                    row.coefficients[at]
-                };
-                let only_if = |flag| f64::from_bits(a.to_bits() * u64::from(word & flag != 0));
-                any |= word + now;
-                settled += only_if(SETTLED);
-                bought += only_if(BOUGHT);
-            }
-            settled >= row.rhs && bought >= row.rhs && row.indices.len() <= LONGEST_QUICK_SUM
-        };
-        met && any & DUE == 0 && any >> COUNT_SHIFT >> level == 0
+    pub fn prefetch<I: Copy + Into<i64>>(&self, indices: &[I]) {
+        for &index in indices {
+            self.words.get(index.into() as usize).map(prefetch);
+        }
     }
 
-    /// Counts a row, and returns the highest count among its variables.
+    /// Validates, tests and counts a row of the caller's, unsorted and uncopied, if it is surely
+    /// met and leaves `longest`, the longest column, as it is.
+    #[inline(always)]
+    pub fn count_if_met<I: Copy + Into<i64>, N: Number>(
+        &mut self,
+        indices: &[I],
+        coefficients: Option<&[N]>,
+        rhs: f64,
+        level: u32,
+        longest: u64,
+    ) -> bool {
+        let words = &mut self.words[..];
+        if let Undo::Touched(saved) = &mut self.undo {
+            let positions = indices.iter().map(|&index| index.into() as usize);
+            saved.extend(positions.filter_map(|at| Some((at as u32, *words.get(at)?))));
+        }
+        let (now, full) = (u64::from(level) << ALARM_SHIFT, longest << COUNT_SHIFT);
+        let (mut any, mut visited) = (0, 0);
+        let mut visit = |index: I| {
+            let word = words
+                .get_mut(index.into() as usize)
+                .filter(|word| **word < full)?;
+            let old = *word;
+            *word = old + ONE_ROW + VISITED;
+            any |= old + now;
+            visited += 1;
+            Some(old)
+        };
+        let met = match coefficients {
+            None if rhs == 1.0 => {
+                let whole = indices.iter().all(|&index| visit(index).is_some());
+                whole & (any & SETTLED != 0) & (any & BOUGHT != 0)
+            }
+            None => covers(indices.iter().map(|&index| (visit(index), 1.0)), rhs),
+            Some(values) => {
+                let entries = indices.iter().zip(values);
+                let sums = covers(entries.map(|(&index, a)| (visit(index), a.to_f64())), rhs);
+                sums & (values.len() == indices.len())
+            }
+        };
+        let counted = met & (any & (DUE | VISITED) == 0);
+        let excess = if counted { VISITED } else { ONE_ROW + VISITED };
+        for &index in &indices[..visited] {
+            if let Some(word) = words.get_mut(index.into() as usize) {
+                *word = word.wrapping_sub(excess);
+            }
+        }
+        counted
+    }
+
+    /// Counts a row that `count_if_met` declined, and returns the highest count among its variables.
     #[inline(always)]
     pub fn count(&mut self, indices: &[u32]) -> u64 {
         let words = &mut self.words[..];
-        if let Undo::Touched(saved) = &mut self.undo {
-            saved.extend(indices.iter().map(|&index| (index, words[index as usize])));
-        }
         let mut highest = 0;
         for &index in indices {
             let word = &mut words[index as usize];
@@ -137,4 +176,21 @@ impl Tallies {
             _ => {}
         }
     }
+}
+
+/// Whether every number is ordinary, and the units that the words vouch for reach `rhs`.
+#[inline(always)]
+fn covers(entries: impl ExactSizeIterator<Item = (Option<u64>, f64)>, rhs: f64) -> bool {
+    const UNITS: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+    let is_short = entries.len() <= LONGEST_QUICK_SUM;
+    let (mut settled, mut bought, mut smallest) = (0.0, 0.0, f64::INFINITY);
+    for (word, a) in entries {
+        let Some(word) = word.filter(|_| in_range(a)) else {
+            return false;
+        };
+        settled += a * UNITS[(word & SETTLED) as usize];
+        bought += a * UNITS[((word & BOUGHT) >> BOUGHT_SHIFT) as usize];
+        smallest = lesser(smallest, a);
+    }
+    is_short && in_range(rhs) && rhs <= lesser(lesser(settled, bought), smallest * MAX_AMOUNT)
 }

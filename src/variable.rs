@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::lanes::sized;
 use crate::limits::{MAX_AMOUNT, in_range};
-use crate::table::Table;
+use crate::table::{Item, Table};
 use crate::tally::Tallies;
 
 /// One cache line holds all that a row needs to know of a variable, duals apart.
@@ -52,6 +52,17 @@ impl Variable {
             upper: upper.abs(),
             ..Self::default()
         })
+    }
+}
+
+impl Item for Variable {
+    fn pristine(self) -> Self {
+        Self {
+            cost: self.cost,
+            upper: self.upper,
+            planned: self.planned,
+            ..Self::default()
+        }
     }
 }
 

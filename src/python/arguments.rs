@@ -5,13 +5,12 @@
 
 use std::cell::Cell;
 
-use numpy::{Element, PyArray1, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyTuple};
+use pyo3::types::PyDict;
 
-use crate::limits::MAX_VARIABLES;
+use super::numbers::{Scalar, read};
 
 /// Calls a function of `onlinecip._inputs`.
 #[cold]
@@ -22,79 +21,6 @@ pub fn normalise<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     py.import("onlinecip._inputs")?
         .call_method1(function, arguments)
-}
-
-/// A number that a row is made of.
-trait Scalar: Sized {
-    fn from_object(object: &Bound<'_, PyAny>) -> Option<Self>;
-    fn from_array(array: &Bound<'_, PyUntypedArray>, out: &mut Vec<Self>) -> Option<()>;
-}
-
-impl Scalar for i64 {
-    #[inline(always)]
-    fn from_object(object: &Bound<'_, PyAny>) -> Option<Self> {
-        // A list of booleans is a mask, which must not pass for indices 0 and 1.
-        if object.is_exact_instance_of::<PyBool>() {
-            None
-        } else {
-            object.extract().ok()
-        }
-    }
-
-    #[inline(always)]
-    fn from_array(array: &Bound<'_, PyUntypedArray>, out: &mut Vec<Self>) -> Option<()> {
-        copy(array, out, |index: i64| index).or_else(|| copy(array, out, |index: i32| index.into()))
-    }
-}
-
-impl Scalar for f64 {
-    #[inline(always)]
-    fn from_object(object: &Bound<'_, PyAny>) -> Option<Self> {
-        if object.is_exact_instance_of::<PyInt>() {
-            return object.extract::<i64>().ok().map(|value| value as f64);
-        }
-        match object.cast::<PyFloat>() {
-            Ok(value) => Some(value.value()),
-            Err(_) => object.extract::<i64>().ok().map(|value| value as f64),
-        }
-    }
-
-    #[inline(always)]
-    fn from_array(array: &Bound<'_, PyUntypedArray>, out: &mut Vec<Self>) -> Option<()> {
-        copy(array, out, |value: f64| value)
-            .or_else(|| copy(array, out, |value: i64| value as f64))
-            .or_else(|| copy(array, out, |value: f32| value.into()))
-            .or_else(|| copy(array, out, |value: i32| value.into()))
-    }
-}
-
-#[inline(always)]
-fn copy<S: Element + Copy, T>(
-    array: &Bound<'_, PyUntypedArray>,
-    out: &mut Vec<T>,
-    convert: impl Fn(S) -> T,
-) -> Option<()> {
-    let array = array.cast::<PyArray1<S>>().ok()?.try_readonly().ok()?;
-    out.extend(array.as_slice().ok()?.iter().map(|&value| convert(value)));
-    Some(())
-}
-
-#[inline(always)]
-fn read<T: Scalar>(object: &Bound<'_, PyAny>, out: &mut Vec<T>) -> Option<()> {
-    out.clear();
-    let mut push = |item: &Bound<'_, PyAny>| T::from_object(item).map(|value| out.push(value));
-    if let Ok(list) = object.cast_exact::<PyList>() {
-        list.iter().try_for_each(|item| push(&item))
-    } else if let Ok(tuple) = object.cast_exact::<PyTuple>() {
-        tuple.iter_borrowed().try_for_each(|item| push(&item))
-    } else {
-        let array = object.cast_exact::<PyUntypedArray>().ok()?;
-        if array.ndim() == 1 && array.len() <= MAX_VARIABLES {
-            T::from_array(array, out)
-        } else {
-            None
-        }
-    }
 }
 
 /// A right-hand side.

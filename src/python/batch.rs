@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use numpy::{Element, PyArray1, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::arguments::normalise;
@@ -103,7 +103,7 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
                 None => py.check_signals()?,
             }
         };
-        let result = to_python(&class, deltas, whole)?;
+        let result = to_python(&class, &deltas, matrix.n_rows(), whole)?;
         // Last of all, so that an interrupt finds the batch either undone or returned.
         py.check_signals()?;
         batch.commit();
@@ -113,12 +113,23 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
 
 fn to_python<'py>(
     class: &Bound<'py, PyAny>,
-    deltas: Deltas,
+    deltas: &Deltas,
+    rows: usize,
     whole: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, purchases) = (class.py(), || deltas.purchases.iter());
+    // NumPy's own allocation, which takes huge pages, is the cheapest to fill.
+    let indptr = PyArray1::<i64>::zeros(py, rows + 1, false);
+    {
+        let mut guard = indptr.readwrite();
+        let offsets = &mut guard.as_slice_mut()?[1..];
+        let ends = deltas.rows.iter().skip(1).chain([&rows]);
+        for ((&start, &end), count) in deltas.rows.iter().zip(ends).zip(1..) {
+            offsets[start..end].fill(count);
+        }
+    }
     class.call1((
-        PyArray1::from_vec(py, deltas.indptr),
+        indptr,
         PyArray1::from_iter(py, purchases().map(|purchase| i64::from(purchase.index))),
         amounts_array(py, purchases().map(|purchase| purchase.amount), whole),
         PyArray1::from_iter(py, purchases().map(|purchase| purchase.cost)),

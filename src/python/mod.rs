@@ -6,6 +6,7 @@ mod delta;
 mod errors;
 mod formats;
 mod lock;
+mod numbers;
 mod solver;
 
 use pyo3::prelude::*;

@@ -210,7 +210,8 @@ impl PySolver {
     /// The fields of `onlinecip._bounding.StoredRows`.
     fn _duals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let (floats, integers) = self.read(py, |solver| {
-            let (rows, entries) = (&solver.duals.rows, &solver.duals.entries);
+            let rows = &solver.duals.rows;
+            let entries = || rows.iter().flat_map(|dual| solver.duals.entries_of(dual));
             let floats: [Vec<f64>; 6] = [
                 solver
                     .variables
@@ -225,12 +226,12 @@ impl PySolver {
                 rows.iter().map(|dual| dual.y).collect(),
                 rows.iter().map(|dual| dual.weight).collect(),
                 rows.iter().map(|dual| dual.target).collect(),
-                entries.iter().map(|entry| entry.coefficient).collect(),
+                entries().map(|entry| entry.1).collect(),
             ];
             let integers: [Vec<i64>; 3] = [
                 rows.iter().map(|dual| dual.source as i64).collect(),
                 rows.iter().map(|dual| dual.len.into()).collect(),
-                entries.iter().map(|entry| entry.variable.into()).collect(),
+                entries().map(|entry| entry.0 as i64).collect(),
             ];
             (floats, integers)
         })?;

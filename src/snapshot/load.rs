@@ -5,7 +5,7 @@
 
 use super::{CHECKSUM_BYTES, HEADER_BYTES, MAGIC, VARIABLE_BYTES, VERSION};
 use crate::cover::capacity;
-use crate::dual::{Dual, MAX_ENTRIES, Pricing};
+use crate::dual::{MAX_ENTRIES, Pricing};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_AMOUNT, MAX_MAGNITUDE, MAX_VARIABLES, MIN_MAGNITUDE, in_range, is_whole};
 use crate::policy::{Learnt, Policy};
@@ -106,12 +106,11 @@ impl Solver {
             ));
         };
         let reader = &mut Reader(payload);
-        let mut solver = Self::new(policy, reader.u64()?);
-        let (variables, duals) = (reader.u64()?, reader.u64()?);
+        let (seed, variables, duals) = (reader.u64()?, reader.u64()?, reader.u64()?);
         let most = (payload.len() / VARIABLE_BYTES).min(MAX_VARIABLES);
         ensure(variables <= most as u64, "it holds less than it counts")?;
+        let mut solver = Self::expecting(policy, seed, variables as usize);
         solver.read_totals(reader)?;
-        solver.tallies.reserve(variables as usize);
         let oldest = (0..variables)
             .map(|_| solver.read_variable(reader))
             .collect::<Result<Vec<_>>>()?;
@@ -200,48 +199,48 @@ impl Solver {
     }
 
     fn read_dual(&mut self, reader: &mut Reader<'_>, oldest: &[u32]) -> Result<()> {
-        let dual = Dual {
-            y: reader.bounded(LARGEST, "a dual")?,
-            weight: reader.bounded(1.0, "a weight")?,
-            residual: reader.bounded(MAX_MAGNITUDE, "a residual demand")?,
-            target: reader.bounded(MAX_MAGNITUDE, "a demand")?,
-            source: reader.u64()?,
-            start: self.duals.entries.len() as u32,
-            len: reader.u32()?,
-        };
+        let (y, weight) = (
+            reader.bounded(LARGEST, "a dual")?,
+            reader.bounded(1.0, "a weight")?,
+        );
+        let demands = [reader.f64()?, reader.f64()?];
+        let is_demand = |demand| (MIN_MAGNITUDE * 1e-10..=MAX_MAGNITUDE).contains(demand);
+        ensure(demands.iter().all(is_demand), "a demand")?;
+        let (source, len) = (reader.u64()?, reader.u32()?);
+        ensure(source < self.stats.rows, "a dual's source row")?;
+        let (number, start) = (self.duals.rows.len(), self.duals.entries.len());
+        let longest = self.stats.longest_row.min((MAX_ENTRIES - start) as u64);
+        ensure((1..=longest).contains(&len.into()), "a dual's length")?;
+        let entries = (0..len)
+            .map(|_| Ok((reader.u32()?, reader.f64()?)))
+            .collect::<Result<Vec<_>>>()?;
         ensure(
-            dual.residual.min(dual.target) >= MIN_MAGNITUDE * 1e-10,
-            "a demand",
+            entries.is_sorted_by(|first, second| first.0 < second.0),
+            "a dual's variables",
         )?;
-        ensure(dual.source < self.stats.rows, "a dual's source row")?;
-        let room = (MAX_ENTRIES - self.duals.entries.len()) as u64;
-        let longest = room.min(self.stats.longest_row);
-        ensure((1..=longest).contains(&dual.len.into()), "a dual's length")?;
-        let number = self.duals.rows.len();
-        self.duals.rows.push(dual);
+
+        let values: Vec<f64> = entries.iter().map(|entry| entry.1.abs()).collect();
+        ensure(values.iter().all(|&value| in_range(value)), "a coefficient")?;
+        let stored = values
+            .iter()
+            .any(|&value| value != 1.0)
+            .then_some(&values[..]);
+        self.duals
+            .add_dual(y, weight, demands, source, entries.len(), stored);
         let pricing = Pricing {
             variables: &self.variables,
             integer: self.policy != Policy::Linear,
         };
-        let mut previous = None;
-        for at in dual.start..dual.start + dual.len {
-            let (variable, coefficient) = (reader.u32()?, reader.f64()?);
-            let (index, open) = (variable as usize, coefficient > 0.0);
-            ensure(
-                index < oldest.len() && previous < Some(variable),
-                "a dual's variables",
-            )?;
-            ensure(in_range(coefficient.abs()), "a coefficient")?;
-            ensure(open || self.tallies.is_frozen(index), "a frozen set")?;
-            self.duals.add_entry(
-                variable,
-                coefficient,
-                open && number >= oldest[index] as usize,
-                0.0,
-            );
-            let load = dual.y / pricing.price(&dual, &self.duals.entries[at as usize]);
+        for (at, (variable, coefficient)) in (start as u32..).zip(entries) {
+            let (index, frozen) = (variable as usize, coefficient < 0.0);
+            ensure(index < oldest.len(), "a dual's variables")?;
+            ensure(!frozen || self.tallies.is_frozen(index), "a frozen set")?;
+            self.duals.add_entry(variable, frozen);
+            if !frozen && number >= oldest[index] as usize {
+                self.duals.list_last_entry(variable, 0.0);
+            }
+            let load = y / self.duals.price(number, at, pricing);
             ensure(load <= self.stats.worst_load * 1.0001, "a dual's load")?;
-            previous = Some(variable);
         }
         Ok(())
     }

@@ -52,9 +52,8 @@ impl Solver {
                 dual.source,
                 dual.len
             );
-            for at in dual.start..dual.start + dual.len {
-                let entry = duals.entries[at as usize];
-                put!(entry.variable, entry.coefficient);
+            for (variable, coefficient) in duals.entries_of(dual) {
+                put!(variable as u32, coefficient);
             }
         }
 

@@ -1,0 +1,244 @@
+//! The store of generated rows and their duals.
+
+mod update;
+
+pub use update::Generated;
+
+use crate::lanes::lesser;
+use crate::table::{Item, Table};
+use crate::variable::Variable;
+
+/// Past this many entries (2 to 4 GiB) new duals are left out. Purchases do not depend on them.
+pub const MAX_ENTRIES: usize = 1 << 28;
+const NONE: u32 = u32::MAX;
+const FROZEN: u32 = 1 << 31;
+
+/// The dual of one generated row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Dual {
+    pub y: f64,
+    /// The part of the row that must be covered: 1, less the tolerance of an inexact row.
+    pub weight: f64,
+    /// The demand that the frozen variables leave.
+    pub residual: f64,
+    /// Target and number of the arriving row that generated it.
+    pub target: f64,
+    pub source: u64,
+    pub start: u32,
+    pub len: u32,
+    /// Where its coefficients start; a row of ones stores none.
+    coefficients: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Entry {
+    /// The variable's index, with the top bit set if it is frozen in this row.
+    tagged: u32,
+    next: u32,
+}
+
+impl Entry {
+    pub fn variable(self) -> usize {
+        (self.tagged & !FROZEN) as usize
+    }
+}
+
+/// The entries in which a variable is not frozen, oldest first, as a linked list.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Column {
+    /// `Σ α·y / c`.
+    pub load: f64,
+    head: u32,
+    tail: u32,
+}
+
+impl Item for Dual {
+    fn pristine(self) -> Self {
+        Self { y: 0.0, ..self }
+    }
+}
+
+impl Item for Entry {
+    fn pristine(self) -> Self {
+        Self { next: NONE, ..self }
+    }
+}
+
+impl Item for Column {
+    fn pristine(self) -> Self {
+        Self {
+            load: 0.0,
+            head: NONE,
+            tail: NONE,
+        }
+    }
+}
+
+impl Item for f64 {
+    fn pristine(self) -> Self {
+        0.0
+    }
+}
+
+/// What it takes to price a stored entry.
+#[derive(Clone, Copy)]
+pub struct Pricing<'a> {
+    pub variables: &'a Table<Variable>,
+    /// Whether coefficients are capped at the residual demand.
+    pub integer: bool,
+}
+
+#[derive(Debug)]
+pub struct Duals {
+    pub rows: Table<Dual>,
+    pub entries: Table<Entry>,
+    pub columns: Table<Column>,
+    coefficients: Table<f64>,
+}
+
+impl Duals {
+    pub fn new(variables: usize) -> Self {
+        let (rows, entries, coefficients) = (Table::new(0), Table::new(0), Table::new(0));
+        Self {
+            rows,
+            entries,
+            columns: Table::new(variables),
+            coefficients,
+        }
+    }
+
+    pub fn add_column(&mut self, load: f64) {
+        self.columns.push(Column {
+            load,
+            head: NONE,
+            tail: NONE,
+        });
+    }
+
+    /// Starts a dual whose `len` entries follow.
+    #[inline(always)]
+    pub fn add_dual(
+        &mut self,
+        y: f64,
+        weight: f64,
+        [residual, target]: [f64; 2],
+        source: u64,
+        len: usize,
+        values: Option<&[f64]>,
+    ) {
+        let (start, len) = (self.entries.len() as u32, len as u32);
+        let coefficients = values.map_or(NONE, |_| self.coefficients.len() as u32);
+        values
+            .unwrap_or_default()
+            .iter()
+            .for_each(|&value| self.coefficients.push(value));
+        self.rows.push(Dual {
+            y,
+            weight,
+            residual,
+            target,
+            source,
+            start,
+            len,
+            coefficients,
+        });
+    }
+
+    #[inline(always)]
+    pub fn add_entry(&mut self, variable: u32, frozen: bool) {
+        self.entries.push(Entry {
+            tagged: variable | (u32::from(frozen) * FROZEN),
+            next: NONE,
+        });
+    }
+
+    /// Puts the newest entry at the end of its column, and returns the column's new load.
+    #[inline(always)]
+    pub fn list_last_entry(&mut self, variable: u32, load: f64) -> f64 {
+        let at = self.entries.len() as u32 - 1;
+        let column = &mut self.columns[variable as usize];
+        match column.head {
+            NONE => column.head = at,
+            _ => self.entries[column.tail as usize].next = at,
+        }
+        column.tail = at;
+        column.load += load;
+        column.load
+    }
+
+    /// The user's coefficient of one of a dual's entries, negated if the variable is frozen.
+    pub fn coefficient(&self, dual: &Dual, at: u32) -> f64 {
+        let value = match dual.coefficients {
+            NONE => 1.0,
+            start => self.coefficients[(start + at - dual.start) as usize],
+        };
+        if self.entries[at as usize].tagged & FROZEN == 0 {
+            value
+        } else {
+            -value
+        }
+    }
+
+    /// A dual's variables, each with its signed coefficient.
+    pub fn entries_of(&self, dual: &Dual) -> impl Iterator<Item = (usize, f64)> {
+        let span = dual.start..dual.start + dual.len;
+        span.map(|at| {
+            (
+                self.entries[at as usize].variable(),
+                self.coefficient(dual, at),
+            )
+        })
+    }
+
+    /// The paper's `d = c / α` of one of a dual's entries.
+    pub fn price(&self, dual: usize, at: u32, pricing: Pricing<'_>) -> f64 {
+        let dual = &self.rows[dual];
+        let cap = if pricing.integer {
+            dual.residual
+        } else {
+            f64::INFINITY
+        };
+        let clipped = lesser(self.coefficient(dual, at), cap);
+        let cost = pricing.variables[self.entries[at as usize].variable()].cost;
+        if clipped > 0.0 {
+            cost * (dual.residual / clipped)
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// Number of the oldest dual that a column still lists, or of the next dual if it has none.
+    pub fn oldest(&self, variable: usize) -> usize {
+        match self.columns[variable].head {
+            NONE => self.rows.len(),
+            head => self.owner(head),
+        }
+    }
+
+    fn owner(&self, entry: u32) -> usize {
+        let (mut low, mut high) = (0, self.rows.len());
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            *(if self.rows[middle].start <= entry {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
+        }
+        low
+    }
+
+    pub fn begin(&mut self) {
+        self.rows.begin();
+        self.entries.begin();
+        self.columns.begin();
+        self.coefficients.begin();
+    }
+
+    pub fn end(&mut self, keep: bool) {
+        self.rows.end(keep);
+        self.entries.end(keep);
+        self.columns.end(keep);
+        self.coefficients.end(keep);
+    }
+}

@@ -1,0 +1,148 @@
+//! Copying numbers out of lists, tuples and arrays, at a few nanoseconds each.
+
+use numpy::{
+    Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray,
+    PyUntypedArrayMethods,
+};
+use pyo3::ffi;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
+
+use crate::limits::MAX_VARIABLES;
+
+/// A number that a row is made of. `None` sends the row to the general conversion.
+pub trait Scalar: Sized {
+    fn from_integer(value: i64) -> Self;
+    /// From a `float`, or from one of NumPy's floats.
+    fn from_real(value: f64) -> Option<Self>;
+
+    #[inline(always)]
+    fn from_object(object: &Bound<'_, PyAny>) -> Option<Self> {
+        if object.is_exact_instance_of::<PyInt>() {
+            let mut overflow = 0;
+            // SAFETY: the object is an `int`, for which the call cannot raise.
+            let value =
+                unsafe { ffi::PyLong_AsLongLongAndOverflow(object.as_ptr(), &mut overflow) };
+            return (overflow == 0).then(|| Self::from_integer(value));
+        }
+        if let Ok(real) = object.cast::<PyFloat>() {
+            return Self::from_real(real.value());
+        }
+        // A list of booleans is a mask, which must not pass for indices 0 and 1.
+        if object.is_exact_instance_of::<PyBool>() {
+            return None;
+        }
+        // `__index__` may run any code, so the object needs a reference of our own.
+        object.clone().extract().ok().map(Self::from_integer)
+    }
+}
+
+impl Scalar for i64 {
+    #[inline(always)]
+    fn from_integer(value: i64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn from_real(_: f64) -> Option<Self> {
+        None
+    }
+}
+
+impl Scalar for f64 {
+    #[inline(always)]
+    fn from_integer(value: i64) -> Self {
+        value as f64
+    }
+
+    #[inline(always)]
+    fn from_real(value: f64) -> Option<Self> {
+        Some(value)
+    }
+}
+
+/// Replaces the contents of `out` by the object's numbers.
+#[inline(always)]
+pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec<T>) -> Option<()> {
+    if let Ok(list) = object.cast_exact::<PyList>() {
+        fill(out, list.len(), |at| {
+            // SAFETY: `PyList_GetItem` checks the position against the list as it is now. The GIL
+            // keeps the borrowed item alive, and `from_object` runs no Python code on a borrow.
+            let item = unsafe {
+                Borrowed::from_ptr_or_err(
+                    list.py(),
+                    ffi::PyList_GetItem(list.as_ptr(), at as isize),
+                )
+            };
+            T::from_object(&*item.ok()?)
+        })
+    } else if let Ok(tuple) = object.cast_exact::<PyTuple>() {
+        fill(out, tuple.len(), |at| {
+            T::from_object(&*tuple.get_borrowed_item(at).ok()?)
+        })
+    } else {
+        read_array(object.cast_exact().ok()?, out)
+    }
+}
+
+#[inline(always)]
+fn fill<T: Copy + Default>(
+    out: &mut Vec<T>,
+    len: usize,
+    item: impl Fn(usize) -> Option<T>,
+) -> Option<()> {
+    if len > MAX_VARIABLES {
+        return None;
+    }
+    out.resize(len, T::default());
+    out.iter_mut()
+        .enumerate()
+        .try_for_each(|(at, slot)| item(at).map(|value| *slot = value))
+}
+
+#[inline(always)]
+fn read_array<T: Scalar + Copy + Default>(
+    array: &Bound<'_, PyUntypedArray>,
+    out: &mut Vec<T>,
+) -> Option<()> {
+    static USUAL: PyOnceLock<[Py<PyArrayDescr>; 4]> = PyOnceLock::new();
+    let py = array.py();
+    let usual = USUAL.get_or_init(py, || {
+        [
+            i64::get_dtype(py),
+            i32::get_dtype(py),
+            f64::get_dtype(py),
+            f32::get_dtype(py),
+        ]
+        .map(Bound::unbind)
+    });
+    let dtype = array.dtype();
+    // Equal dtypes are nearly always one object; those of unpickled arrays are not.
+    let kind = usual.iter().position(|each| each.is(&dtype));
+    let kind = kind.or_else(|| {
+        usual
+            .iter()
+            .position(|each| dtype.is_equiv_to(each.bind(py)))
+    })?;
+    let (&[len], &[stride]) = (array.shape(), array.strides()) else {
+        return None;
+    };
+    macro_rules! copy {
+        ($source:ty, $convert:expr) => {{
+            // SAFETY: the dtype and the one dimension have just been checked.
+            let data = unsafe { array.cast_unchecked::<PyArray1<$source>>() }.data();
+            fill(out, len, |at| {
+                // SAFETY: the array has `len` items, `stride` bytes apart. The GIL is held and no
+                // Python code runs, so it is neither resized nor freed meanwhile.
+                $convert(unsafe { data.byte_offset(at as isize * stride).read_unaligned() }.into())
+            })
+        }};
+    }
+    match kind {
+        0 => copy!(i64, |value| Some(T::from_integer(value))),
+        1 => copy!(i32, |value| Some(T::from_integer(value))),
+        2 => copy!(f64, T::from_real),
+        _ => copy!(f32, T::from_real),
+    }
+}
