@@ -10,11 +10,10 @@ use crate::row::{Number, Repeats};
 use crate::solver::{Purchase, Solver};
 use crate::stats::Stats;
 
-/// Coefficients are compared with 1 in blocks that ignore where rows end, and so vectorise.
-const ONES_BLOCK: usize = 32;
-/// Above this many variables their tallies leave the cache, and are fetched some rows ahead.
+/// Entries are looked over in blocks that ignore where rows end, and so vectorise.
+const BLOCK: usize = 32;
+/// Above this many variables their tallies leave the nearest caches, and are fetched ahead.
 const PREFETCH_FROM: usize = 1 << 15;
-const ROWS_AHEAD: usize = 4;
 
 /// Rows in compressed sparse row form. As in SciPy, repeated indices in a row add up.
 #[derive(Clone, Copy, Debug)]
@@ -58,8 +57,8 @@ pub struct Batch<'a, I, N> {
     before: (Stats, Learnt),
     committed: bool,
     next_row: usize,
-    /// The coefficients from the current row up to here are known to be 1.
-    ones_until: usize,
+    /// Entries that have been looked over, and whose coefficients are all 1.
+    ones: Range<usize>,
     deltas: Deltas,
 }
 
@@ -88,7 +87,7 @@ impl Solver {
             before,
             committed: false,
             next_row: 0,
-            ones_until: 0,
+            ones: 0..0,
             deltas: Deltas::default(),
         })
     }
@@ -115,18 +114,10 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
             #[inline(always)]
             || {
                 let (mut done, rows) = (0, self.matrix.n_rows());
-                let prefetching = self.solver.n_variables() > PREFETCH_FROM;
                 for row in self.next_row..rows {
                     if done >= entries {
                         self.next_row = row;
                         return Ok(None);
-                    }
-                    if prefetching && row + ROWS_AHEAD < rows {
-                        let ahead = self
-                            .matrix
-                            .indices
-                            .get(self.matrix.entries(row + ROWS_AHEAD));
-                        self.solver.tallies.prefetch(ahead.unwrap_or_default());
                     }
                     let in_batch = |cause| Error::InBatch {
                         row,
@@ -155,11 +146,9 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
         else {
             return Err(Error::Offsets);
         };
-        for at in entries.clone().step_by(8).take(8) {
-            stream_ahead(self.matrix.indices, at);
-            stream_ahead(coefficients, at);
-        }
-        let values = (!self.are_ones(entries)).then_some(values);
+        self.look_ahead(entries.end);
+        let all_ones = self.ones.start <= entries.start && entries.end <= self.ones.end;
+        let values = (!all_ones).then_some(values);
         let rhs = rhs[if rhs.len() == 1 { 0 } else { row }];
         for &purchase in self.solver.add_row(indices, values, rhs, Repeats::AddUp)? {
             self.deltas.purchases.push(purchase);
@@ -168,19 +157,30 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
         Ok(indices.len())
     }
 
-    /// Whether these coefficients are known to be 1. It may say no to some that are.
+    /// Looks over the entries up to `end`, and starts loading what the next ones will need.
     #[inline(always)]
-    fn are_ones(&mut self, entries: Range<usize>) -> bool {
-        self.ones_until = self.ones_until.max(entries.start);
-        while self.ones_until < entries.end {
-            match self.matrix.coefficients[self.ones_until..].first_chunk::<ONES_BLOCK>() {
-                Some(block) if all(block.iter(), |value| value.to_f64() == 1.0) => {
-                    self.ones_until += ONES_BLOCK;
+    fn look_ahead(&mut self, end: usize) {
+        let Matrix {
+            indices,
+            coefficients,
+            ..
+        } = self.matrix;
+        while self.ones.end < end
+            && let Some(block) = coefficients[self.ones.end..].first_chunk::<BLOCK>()
+        {
+            stream_ahead(block);
+            self.ones.end += BLOCK;
+            if !all(block.iter(), |value| value.to_f64() == 1.0) {
+                self.ones.start = self.ones.end;
+            }
+            let later = indices.get(self.ones.end + BLOCK..).unwrap_or_default();
+            if let Some(block) = later.first_chunk::<BLOCK>() {
+                stream_ahead(block);
+                if self.solver.n_variables() > PREFETCH_FROM {
+                    self.solver.tallies.prefetch(block);
                 }
-                _ => return false,
             }
         }
-        true
     }
 
     /// Keeps the rows added so far.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::limits::{MAX_MAGNITUDE, MAX_VARIABLES, MIN_MAGNITUDE};
+use crate::limits::{MAX_MAGNITUDE, MAX_ROW_LENGTH, MAX_VARIABLES, MIN_MAGNITUDE};
 
 /// The result of a call that may be refused.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -34,6 +34,8 @@ pub enum Error {
     },
     /// The solver would pass [`MAX_VARIABLES`].
     TooManyVariables,
+    /// A row has more than [`MAX_ROW_LENGTH`] entries.
+    RowLength(usize),
     /// An unbounded variable would need more units than a float holds exactly.
     Amount { variable: usize, units: f64 },
     /// A batch's row offsets fall, or point outside its entries.
@@ -93,6 +95,10 @@ impl fmt::Display for Error {
                 f,
                 "variable {variable} would need {units:e} units to meet the row, and amounts above \
                  2^53 are too large to hold exactly; give it an upper bound or rescale it"
+            ),
+            Self::RowLength(len) => write!(
+                f,
+                "the row has {len} entries, more than the supported {MAX_ROW_LENGTH}"
             ),
             Self::Offsets => write!(
                 f,

@@ -2,233 +2,174 @@
 
 use crate::cover::use_free;
 use crate::dual::{Duals, Generated, Pricing};
-use crate::lanes::{dot, greater, least, lesser, refill};
+use crate::lanes::{INFINITY, Lanes, Mask, WIDTH, ZERO, greater, lesser};
+use crate::members::{Quad, entries, total};
 use crate::row::Row;
 use crate::stats::Stats;
-use crate::variable::Members;
 
 /// A row may freeze its variables one by one, at a pass each. Once it has used both of these
 /// allowances, a pass also freezes whatever is halfway there, which the proof allows.
 const EXACT_PASSES: usize = 16;
 const EXACT_ENTRIES: usize = 1 << 16;
 
-/// Scratch space, with one value for each entry of the row.
-#[derive(Clone, Debug, Default)]
-pub struct Fractional {
-    /// What a frozen or free variable contributes, in units; 0 for the rest.
-    held: Vec<f64>,
-    /// The knapsack-cover row, in the user's scale; 0 for a frozen or free variable.
-    clipped: Vec<f64>,
-    threshold: Vec<f64>,
-    price: Vec<f64>,
-    rate: Vec<f64>,
-    /// `1 / (k·α)`.
-    kick: Vec<f64>,
-    growth: Vec<f64>,
-    /// The δ at which the variable reaches its threshold.
-    reach: Vec<f64>,
-    start: Vec<f64>,
-}
-
-impl Fractional {
-    /// Raises `x` until it meets the row's special knapsack-cover row, or, in a linear
-    /// program, the row itself.
-    #[inline(always)]
-    pub fn cover(
-        &mut self,
-        row: &Row,
-        members: &mut Members,
-        pricing: Pricing<'_>,
-        duals: &mut Duals,
-        stats: &mut Stats,
-    ) {
-        let (scale, integer) = (stats.scale(), pricing.integer);
-        let thresholds = members.upper.iter().zip(&members.cost);
-        refill(
-            &mut self.threshold,
-            thresholds.map(|(&upper, &cost)| if cost > 0.0 { upper / scale } else { upper }),
-        );
-        self.freeze_from(1.0, members);
-        let (mut passes, mut free_untried) = (0, members.any_free);
-        while let Some(held) = self.generate(row, members, integer) {
-            if std::mem::take(&mut free_untried) {
-                self.raise_free(row, members, held, integer);
-                continue;
-            }
-            if passes == 0 {
-                refill(&mut self.start, members.x.iter().copied());
-            }
-            let lowest_price = self.set_rates(row.rhs - held, members, stats.log_k());
-            let steps = self.step_until(row.target - held, members, stats);
-            stats.generated_rows += 1;
-            stats.regenerated_rows += u64::from(passes > 0);
-            let generated = Generated {
+/// Raises `x` until it meets the row's special knapsack-cover row, or, in a linear program, the
+/// row itself.
+#[inline(always)]
+pub fn cover(
+    row: &Row,
+    quads: &mut [Quad],
+    pricing: Pricing<'_>,
+    duals: &mut Duals,
+    stats: &mut Stats,
+) {
+    let (scale, mut free) = (stats.scale(), Mask::default());
+    for quad in &mut *quads {
+        quad.threshold = quad.is_free().pick(quad.upper, quad.upper / scale);
+        quad.frozen |= quad.x.at_least(quad.threshold);
+        quad.start = quad.x;
+        free |= quad.is_free();
+    }
+    let (mut passes, mut free_untried) = (0, free.any());
+    while let Some(held) = generate(row, quads, pricing.integer) {
+        if std::mem::take(&mut free_untried) {
+            raise_free(row, quads, held, pricing.integer);
+            continue;
+        }
+        let lowest_price = set_rates(quads, row.rhs - held, stats.log_k());
+        let steps = step_until(quads, row.target - held, stats);
+        stats.generated_rows += 1;
+        stats.regenerated_rows += u64::from(passes > 0);
+        duals.update(
+            &Generated {
                 row,
-                rates: &self.rate,
+                quads,
                 lowest_price,
                 steps,
                 held,
-            };
-            duals.update(&generated, pricing, stats);
-            passes += 1;
-            if passes >= EXACT_PASSES && passes * row.indices.len() >= EXACT_ENTRIES {
-                stats.early_freezes += self.freeze_from(0.5, members);
-            }
-        }
-        if passes > 0 {
-            let moves = members.x.iter().zip(&self.start);
-            refill(&mut self.growth, moves.map(|(now, start)| now - start));
-            stats.fractional_cost += dot(&members.cost, &self.growth);
+            },
+            pricing,
+            stats,
+        );
+        passes += 1;
+        if passes >= EXACT_PASSES && passes * row.indices.len() >= EXACT_ENTRIES {
+            stats.early_freezes += freeze_from(0.5, quads);
         }
     }
+    stats.fractional_cost += total(quads, |quad| quad.cost * (quad.x - quad.start));
+}
 
-    /// Freezes the variables that have reached `part` of their threshold, and counts them.
-    #[inline(always)]
-    fn freeze_from(&self, part: f64, members: &mut Members) -> u64 {
-        let mut count = 0;
-        for ((frozen, x), threshold) in members
-            .frozen
-            .iter_mut()
-            .zip(&members.x)
-            .zip(&self.threshold)
-        {
-            let reached = *x >= part * threshold;
-            count += u64::from(reached & !*frozen);
-            *frozen |= reached;
-        }
-        count
+/// Freezes the variables that have reached `part` of their threshold, and counts them.
+fn freeze_from(part: f64, quads: &mut [Quad]) -> u64 {
+    let mut count = ZERO;
+    for quad in quads {
+        let reached = quad.x.at_least(quad.threshold * part);
+        count += (reached & !quad.frozen).pick(1.0, 0.0);
+        quad.frozen |= reached;
     }
+    count.sum() as u64
+}
 
-    /// Builds the current knapsack-cover row. If `x` fails it, returns what is held outside it.
-    #[inline(always)]
-    fn generate(&mut self, row: &Row, members: &Members, integer: bool) -> Option<f64> {
-        let len = row.indices.len();
-        let (a, frozen) = (&row.coefficients[..len], &members.frozen[..len]);
-        let (cost, upper, x) = (
-            &members.cost[..len],
-            &members.upper[..len],
-            &members.x[..len],
-        );
-        let free_units = |at: usize| if cost[at] == 0.0 { x[at] } else { 0.0 };
-        refill(
-            &mut self.held,
-            (0..len).map(|at| {
-                if frozen[at] {
-                    upper[at]
-                } else {
-                    free_units(at)
-                }
-            }),
-        );
-        let held = dot(a, &self.held);
-        if held >= row.target {
-            return None;
-        }
-        let cap = if integer {
+/// Builds the current knapsack-cover row. If `x` fails it, returns what is held outside it.
+#[inline(always)]
+fn generate(row: &Row, quads: &mut [Quad], integer: bool) -> Option<f64> {
+    let held = total(
+        quads,
+        #[inline(always)]
+        |quad| {
+            quad.a
+                * quad
+                    .frozen
+                    .pick(quad.upper, quad.is_free().pick(quad.x, 0.0))
+        },
+    );
+    if held >= row.target {
+        return None;
+    }
+    let (cap, mut covered) = (
+        if integer {
             row.rhs - held
         } else {
             f64::INFINITY
-        };
-        let clip = |at: usize| {
-            if frozen[at] | (cost[at] == 0.0) {
-                0.0
-            } else {
-                lesser(a[at], cap)
-            }
-        };
-        refill(&mut self.clipped, (0..len).map(clip));
-        (dot(&self.clipped, x) < row.target - held).then_some(held)
+        },
+        ZERO,
+    );
+    for quad in quads {
+        quad.clipped = (quad.frozen | quad.is_free()).pick(0.0, quad.a.min(cap));
+        covered += quad.clipped * quad.x;
     }
+    (covered.sum() < row.target - held).then_some(held)
+}
 
-    /// Afterwards either the row is met, or every free variable is frozen at its bound.
-    #[cold]
-    fn raise_free(&mut self, row: &Row, members: &mut Members, held: f64, integer: bool) {
-        let a = &row.coefficients;
-        if integer {
-            use_free(
-                a,
-                &members.cost,
-                &members.upper,
-                &mut members.x,
-                row.aim - held,
-            );
-            self.freeze_from(1.0, members);
-        } else if let Some(at) = members.cost.iter().position(|&cost| cost == 0.0) {
-            let mut step = (row.rhs - held - dot(&self.clipped, &members.x)) / a[at];
-            // Rounding can leave the sum an ulp short; what is left then takes tiny steps.
-            while self.generate(row, members, false).is_some() {
-                members.x[at] += greater(step, 0.0);
-                step = row.rhs / a[at] * f64::EPSILON * 4.0;
-            }
+/// Afterwards either the row is met, or every free variable is frozen at its bound.
+#[cold]
+fn raise_free(row: &Row, quads: &mut [Quad], held: f64, integer: bool) {
+    let first = entries(quads)
+        .find(|&(_, quad, lane)| quad.is_free().get(lane))
+        .map(|entry| entry.0);
+    if integer {
+        use_free(quads, |quad| &mut quad.x, row.aim - held);
+        freeze_from(1.0, quads);
+    } else if let Some(at) = first {
+        let a = row.coefficients[at];
+        let mut step = (row.rhs - held - total(quads, |quad| quad.clipped * quad.x)) / a;
+        // Rounding can leave the sum an ulp short; what is left then takes tiny steps.
+        while generate(row, quads, false).is_some() {
+            quads[at / WIDTH].x[at % WIDTH] += greater(step, 0.0);
+            step = row.rhs / a * f64::EPSILON * 4.0;
         }
     }
+}
 
-    /// Prices the row's variables, and returns the lowest price, `d_m`.
-    #[inline(always)]
-    fn set_rates(&mut self, residual: f64, members: &Members, log_k: u32) -> f64 {
-        let over_k = 1.0 / (1u64 << log_k) as f64;
-        let len = self.clipped.len();
-        self.price.resize(len, 0.0);
-        self.kick.resize(len, 0.0);
-        let outputs = self.price.iter_mut().zip(&mut self.kick);
-        for ((price, kick), (&clipped, &cost)) in
-            outputs.zip(self.clipped.iter().zip(&members.cost))
-        {
-            let units = residual / clipped;
-            *price = if clipped > 0.0 {
-                cost * units
-            } else {
-                f64::INFINITY
-            };
-            *kick = if clipped > 0.0 { units * over_k } else { 0.0 };
-        }
-        let lowest = least(&self.price);
-        refill(
-            &mut self.rate,
-            self.price.iter().map(|price| lowest / price),
+/// Prices the row's variables at `d_i`, and returns the lowest price, `d_m`.
+#[inline(always)]
+fn set_rates(quads: &mut [Quad], residual: f64, log_k: u32) -> f64 {
+    let (over_k, mut lowest) = (1.0 / (1i64 << log_k) as f64, INFINITY);
+    for quad in &mut *quads {
+        let (open, over_alpha) = (
+            quad.clipped.above(0.0),
+            Lanes::from(residual) / quad.clipped,
         );
-        lowest
+        quad.price = open.pick(quad.cost * over_alpha, INFINITY);
+        quad.kick = open.pick(over_alpha * over_k, 0.0);
+        lowest = lowest.min(quad.price);
     }
+    let lowest = lowest.least();
+    for quad in quads {
+        quad.rate = Lanes::from(lowest) / quad.price;
+    }
+    lowest
+}
 
-    /// Steps until the generated row reaches `goal` or a variable freezes, and returns `t`.
-    #[inline(always)]
-    fn step_until(&mut self, goal: f64, members: &mut Members, stats: &mut Stats) -> f64 {
-        let len = self.clipped.len();
-        let (x, frozen) = (&mut members.x[..len], &mut members.frozen[..len]);
-        let (rate, kick, threshold) =
-            (&self.rate[..len], &self.kick[..len], &self.threshold[..len]);
-        self.growth.resize(len, 0.0);
-        self.reach.resize(len, 0.0);
-        let (growth, reach) = (&mut self.growth[..len], &mut self.reach[..len]);
-        let mut steps = 0.0;
-        loop {
-            for at in 0..len {
-                growth[at] = rate[at] * (x[at] + kick[at]);
-                let until_threshold = (threshold[at] - x[at]) / growth[at];
-                reach[at] = if rate[at] > 0.0 {
-                    until_threshold
-                } else {
-                    f64::INFINITY
-                };
-            }
-            let delta = lesser(1.0, least(reach));
-            let mut any_froze = false;
-            for at in 0..len {
-                let raised = x[at] + delta * growth[at];
-                let freezes = (reach[at] <= delta) | ((rate[at] > 0.0) & (raised >= threshold[at]));
-                x[at] = if freezes { threshold[at] } else { raised };
-                frozen[at] |= freezes;
-                any_froze |= freezes;
-            }
-            steps += delta;
-            *(if delta < 1.0 {
-                &mut stats.damped_steps
-            } else {
-                &mut stats.whole_steps
-            }) += 1;
-            if any_froze || dot(&self.clipped, x) >= goal {
-                return steps;
-            }
+/// Steps until the generated row reaches `goal` or a variable freezes, and returns `t`.
+#[inline(always)]
+fn step_until(quads: &mut [Quad], goal: f64, stats: &mut Stats) -> f64 {
+    let mut steps = 0.0;
+    loop {
+        let mut nearest = INFINITY;
+        for quad in &mut *quads {
+            let growth = quad.rate * (quad.x + quad.kick);
+            quad.reach = quad
+                .rate
+                .above(0.0)
+                .pick((quad.threshold - quad.x) / growth, INFINITY);
+            nearest = nearest.min(quad.reach);
+        }
+        let delta = lesser(1.0, nearest.least());
+        let (mut froze, mut covered) = (Mask::default(), ZERO);
+        for quad in &mut *quads {
+            let raised = quad.x + quad.rate * (quad.x + quad.kick) * delta;
+            let overshoots = quad.rate.above(0.0) & raised.at_least(quad.threshold);
+            let freezes = quad.reach.at_most(delta) | overshoots;
+            quad.x = freezes.pick(quad.threshold, raised);
+            quad.frozen |= freezes;
+            froze |= freezes;
+            covered += quad.clipped * quad.x;
+        }
+        steps += delta;
+        stats.damped_steps += u64::from(delta < 1.0);
+        stats.whole_steps += u64::from(delta == 1.0);
+        if froze.any() || covered.sum() >= goal {
+            return steps;
         }
     }
 }

@@ -1,30 +1,205 @@
-//! Reductions in an order that vector lanes can follow.
+//! Four numbers at a time, which the compiler turns into vector instructions.
 //!
-//! Term `i` goes to lane `i % 4`, and the lanes combine as `(0 + 1) + (2 + 3)`. That order is
-//! part of the results: the reference follows it too.
+//! In a sum over a row, entry `i` goes to lane `i % 4`, and the lanes combine as
+//! `(0 + 1) + (2 + 3)`. That order is part of the results: the reference follows it too.
 
-const LANES: usize = 4;
+use std::ops::{Add, AddAssign, BitAnd, BitOr, BitOrAssign, Div, Index, IndexMut, Mul, Not, Sub};
 
-#[inline(always)]
-fn reduce(a: &[f64], b: &[f64], start: f64, step: impl Fn(f64, f64, f64) -> f64) -> [f64; LANES] {
-    let (a_blocks, a_rest) = a.as_chunks::<LANES>();
-    let (b_blocks, b_rest) = b[..a.len()].as_chunks::<LANES>();
-    let mut lanes = [start; LANES];
-    for (a, b) in a_blocks.iter().zip(b_blocks) {
-        for lane in 0..LANES {
-            lanes[lane] = step(lanes[lane], a[lane], b[lane]);
-        }
-    }
-    for ((lane, &a), &b) in lanes.iter_mut().zip(a_rest).zip(b_rest) {
-        *lane = step(*lane, a, b);
-    }
-    lanes
+pub const WIDTH: usize = 4;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
+pub struct Lanes(pub [f64; WIDTH]);
+
+/// A truth value for each lane, as all bits set or none.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
+pub struct Mask([i64; WIDTH]);
+
+pub const ZERO: Lanes = Lanes([0.0; WIDTH]);
+pub const INFINITY: Lanes = Lanes([f64::INFINITY; WIDTH]);
+
+/// Spelt out, since a closure might not be inlined into the caller's instruction set.
+macro_rules! each {
+    ($lane:ident => $value:expr) => {
+        [
+            {
+                let $lane = 0;
+                $value
+            },
+            {
+                let $lane = 1;
+                $value
+            },
+            {
+                let $lane = 2;
+                $value
+            },
+            {
+                let $lane = 3;
+                $value
+            },
+        ]
+    };
 }
 
-#[inline(always)]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let lanes = reduce(a, b, 0.0, |sum, a, b| sum + a * b);
-    (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+impl From<f64> for Lanes {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self([value; WIDTH])
+    }
+}
+
+macro_rules! arithmetic {
+    ($($trait:ident $method:ident $operator:tt),*) => {$(
+        impl<T: Into<Lanes>> $trait<T> for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: T) -> Self {
+                let other = other.into();
+                Self(each!(lane => self.0[lane] $operator other.0[lane]))
+            }
+        }
+    )*};
+}
+arithmetic!(Add add +, Sub sub -, Mul mul *, Div div /);
+
+macro_rules! comparisons {
+    ($($method:ident $operator:tt),*) => {$(
+        #[inline(always)]
+        pub fn $method(self, other: impl Into<Self>) -> Mask {
+            let other = other.into();
+            Mask(each!(lane => -i64::from(self.0[lane] $operator other.0[lane])))
+        }
+    )*};
+}
+
+impl Lanes {
+    comparisons!(below <, at_most <=, equals ==, at_least >=, above >);
+
+    #[inline(always)]
+    pub fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self(each!(lane => lesser(self.0[lane], other.0[lane])))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self(each!(lane => greater(self.0[lane], other.0[lane])))
+    }
+
+    #[inline(always)]
+    pub fn ceil(self) -> Self {
+        Self(each!(lane => self.0[lane].ceil()))
+    }
+
+    #[inline(always)]
+    pub fn floor(self) -> Self {
+        Self(each!(lane => self.0[lane].floor()))
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d] = self.settled();
+        (a + b) + (c + d)
+    }
+
+    #[inline(always)]
+    pub fn least(self) -> f64 {
+        let [a, b, c, d] = self.settled();
+        lesser(lesser(a, b), lesser(c, d))
+    }
+
+    /// Hides a reduction from the vectoriser, which would shuffle the loop before it to suit.
+    #[inline(always)]
+    fn settled(self) -> [f64; WIDTH] {
+        std::hint::black_box(self).0
+    }
+}
+
+impl AddAssign for Lanes {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Index<usize> for Lanes {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, lane: usize) -> &f64 {
+        &self.0[lane]
+    }
+}
+
+impl IndexMut<usize> for Lanes {
+    #[inline(always)]
+    fn index_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.0[lane]
+    }
+}
+
+impl Mask {
+    #[inline(always)]
+    pub fn pick(self, yes: impl Into<Lanes>, no: impl Into<Lanes>) -> Lanes {
+        let (yes, no) = (yes.into(), no.into());
+        Lanes(each!(lane => {
+            let mask = self.0[lane] as u64;
+            f64::from_bits((yes.0[lane].to_bits() & mask) | (no.0[lane].to_bits() & !mask))
+        }))
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        (self.0[0] | self.0[1] | self.0[2] | self.0[3]) < 0
+    }
+
+    #[inline(always)]
+    pub fn get(self, lane: usize) -> bool {
+        self.0[lane] < 0
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: bool) {
+        self.0[lane] = -i64::from(value);
+    }
+}
+
+impl BitAnd for Mask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitand(self, other: Self) -> Self {
+        Self(each!(lane => self.0[lane] & other.0[lane]))
+    }
+}
+
+impl BitOr for Mask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(each!(lane => self.0[lane] | other.0[lane]))
+    }
+}
+
+impl BitOrAssign for Mask {
+    #[inline(always)]
+    fn bitor_assign(&mut self, other: Self) {
+        *self = *self | other;
+    }
+}
+
+impl Not for Mask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(each!(lane => !self.0[lane]))
+    }
 }
 
 /// The smaller of two numbers that are not NaN: one instruction, unlike `f64::min`.
@@ -37,35 +212,6 @@ pub fn lesser(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub fn greater(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub fn least(values: &[f64]) -> f64 {
-    least_of(values, values, |value, _| value)
-}
-
-/// The least `term(a[i], b[i])`.
-#[inline(always)]
-pub fn least_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let lanes = reduce(a, b, f64::INFINITY, |least, a, b| lesser(least, term(a, b)));
-    lesser(lesser(lanes[0], lanes[1]), lesser(lanes[2], lanes[3]))
-}
-
-/// A scratch buffer at the given length, holding anything.
-#[inline(always)]
-pub fn sized<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
-    buffer.resize(len, T::default());
-    &mut buffer[..len]
-}
-
-/// Replaces the contents of a scratch buffer, keeping its memory.
-///
-/// Unlike `extend`, the loop is always inlined, so it follows the caller's instruction set.
-#[inline(always)]
-pub fn refill<T: Copy + Default>(buffer: &mut Vec<T>, values: impl ExactSizeIterator<Item = T>) {
-    for (slot, value) in sized(buffer, values.len()).iter_mut().zip(values) {
-        *slot = value;
-    }
 }
 
 /// `Iterator::all` without the early exit, which would stop it from vectorising.

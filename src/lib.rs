@@ -21,7 +21,9 @@ pub mod formats;
 mod fractional;
 mod lanes;
 mod limits;
+mod members;
 mod memory;
+mod pipeline;
 mod policy;
 #[cfg(feature = "python")]
 mod python;

@@ -10,13 +10,15 @@ pub const MAX_MAGNITUDE: f64 = 1e50;
 pub const MAX_AMOUNT: f64 = (1u64 << 53) as f64;
 /// Most variables in one solver.
 pub const MAX_VARIABLES: usize = 100_000_000;
+/// Most entries in one row. The algorithm needs 200 bytes of scratch space for each.
+pub const MAX_ROW_LENGTH: usize = 1 << 24;
 /// A row that is not all integers is met at `1 - TOLERANCE` of its right-hand side.
 pub const TOLERANCE: f64 = 1e-9;
 
 /// Whether `value` is a supported positive number.
 #[inline(always)]
 pub fn in_range(value: f64) -> bool {
-    (MIN_MAGNITUDE <= value) & (value <= MAX_MAGNITUDE)
+    (MIN_MAGNITUDE..=MAX_MAGNITUDE).contains(&value)
 }
 
 /// Whether a non-negative, finite `value` is an integer. Vectorises, unlike `fract`.

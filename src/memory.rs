@@ -20,35 +20,29 @@ pub fn for_random_access<T>(capacity: usize) -> Vec<T> {
     items
 }
 
-/// Starts loading `item` into the cache.
+/// Starts loading what lies at `address` into the cache.
 #[inline(always)]
-pub fn prefetch<T>(item: &T) {
-    hint::<false, T>(item);
-}
-
-/// Starts loading what lies some way past `items[at]`, in an array that is read once, in order.
-#[inline(always)]
-pub fn stream_ahead<T>(items: &[T], at: usize) {
-    const BYTES_AHEAD: usize = 2048;
-    hint::<true, T>(
-        items
-            .as_ptr()
-            .wrapping_add(at)
-            .wrapping_byte_add(BYTES_AHEAD),
-    );
-}
-
-#[inline(always)]
-fn hint<const ONCE: bool, T>(address: *const T) {
+pub fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address has no visible effect.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_NTA, _MM_HINT_T0, _mm_prefetch};
-        match ONCE {
-            true => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
-            false => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
-        }
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
+}
+
+/// Starts loading the block that lies some way past this one, in an array that is read in order.
+#[inline(always)]
+pub fn stream_ahead<T, const N: usize>(block: &[T; N]) {
+    const BYTES_AHEAD: usize = 2048;
+    const CACHE_LINE: usize = 64;
+    for line in 0..size_of_val(block) / CACHE_LINE {
+        prefetch(
+            block
+                .as_ptr()
+                .wrapping_byte_add(BYTES_AHEAD + line * CACHE_LINE),
+        );
+    }
 }

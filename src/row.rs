@@ -1,8 +1,8 @@
 //! An arriving row, validated and copied into reusable buffers.
 
 use crate::error::{Error, Result};
-use crate::lanes::{all, refill};
-use crate::limits::{MAX_AMOUNT, TOLERANCE, in_range, is_whole};
+use crate::lanes::all;
+use crate::limits::{MAX_AMOUNT, MAX_ROW_LENGTH, TOLERANCE, in_range, is_whole};
 
 /// Purchases aim a little above the target, so that no order of summation finds them short.
 const AIM: f64 = 1.0 - 0.9e-9;
@@ -69,6 +69,9 @@ impl Row {
         if !(in_range(rhs) || (rhs <= 0.0 && rhs.is_finite())) {
             return Err(Error::Rhs(rhs));
         }
+        if indices.len() > MAX_ROW_LENGTH {
+            return Err(Error::RowLength(indices.len()));
+        }
         self.rhs = rhs;
         self.load_indices(indices, variables)?;
         self.all_ones = true;
@@ -101,6 +104,12 @@ impl Row {
             ordinary = false;
         }
         if ordinary { Ok(()) } else { self.drop_zeros() }
+    }
+
+    /// Takes in valid indices as a row that asks for nothing.
+    pub fn load_without_demand(&mut self, indices: impl Iterator<Item = usize>) {
+        refill(&mut self.indices, indices.map(|index| index as u32));
+        (self.all_ones, self.sorted, self.rhs) = (true, false, 0.0);
     }
 
     #[inline(always)]
@@ -189,15 +198,6 @@ impl Row {
         }
     }
 
-    /// Whether every variable alone could meet the row within the largest amount.
-    #[inline(always)]
-    pub fn amounts_fit(&self) -> bool {
-        if self.all_ones {
-            return self.rhs <= MAX_AMOUNT;
-        }
-        all(self.coefficients.iter(), |&a| self.rhs <= a * MAX_AMOUNT)
-    }
-
     /// Readies the row for the algorithm, whose results must not depend on the entries' order.
     #[inline(always)]
     pub fn arrange(&mut self) {
@@ -215,4 +215,11 @@ impl Row {
             false => (self.rhs * (1.0 - TOLERANCE), self.rhs * AIM),
         };
     }
+}
+
+/// Replaces the contents of a buffer, keeping its memory.
+#[inline(always)]
+fn refill<T>(buffer: &mut Vec<T>, values: impl Iterator<Item = T>) {
+    buffer.clear();
+    buffer.extend(values);
 }

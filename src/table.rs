@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::memory::for_random_access;
+use crate::memory::{for_random_access, prefetch};
 
 /// The first chunk holds `2^FIRST_CHUNK` items, and each later one twice as many as the last.
 const FIRST_CHUNK: u32 = 4;
@@ -87,21 +87,25 @@ impl<T> Chunks<T> {
 pub trait Item: Copy + PartialEq {
     /// The item as it was before any row changed it. Undoing to that takes no copy.
     fn pristine(self) -> Self;
+
+    fn is_pristine(&self) -> bool {
+        *self == self.pristine()
+    }
 }
 
 /// What an open transaction has overwritten.
 #[derive(Debug)]
 struct Journal<T> {
-    were_pristine: Chunks<u32>,
-    positions: Chunks<u32>,
+    were_pristine: Vec<u32>,
+    positions: Vec<u32>,
     items: Chunks<T>,
 }
 
 impl<T> Journal<T> {
     fn new() -> Self {
         Self {
-            were_pristine: Chunks::new(0),
-            positions: Chunks::new(0),
+            were_pristine: Vec::new(),
+            positions: Vec::new(),
             items: Chunks::new(0),
         }
     }
@@ -140,6 +144,12 @@ impl<T: Item> Table<T> {
         self.items.push(item);
     }
 
+    /// Starts loading an item of the first block. Any other position does no harm.
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize) {
+        prefetch(self.items.block.as_ptr().wrapping_add(at));
+    }
+
     /// Opens a transaction: from here on, an item is saved before its first change.
     pub fn begin(&mut self) {
         self.guarded = self.len();
@@ -158,7 +168,7 @@ impl<T: Item> Table<T> {
             .chain(positions.iter())
             .for_each(|&at| self.is_saved[at as usize / 64] = 0);
         if !keep {
-            for &at in were_pristine.iter() {
+            for &at in &were_pristine {
                 self[at as usize] = self[at as usize].pristine();
             }
             positions
@@ -169,17 +179,18 @@ impl<T: Item> Table<T> {
         }
     }
 
+    #[inline(always)]
     fn save(&mut self, at: usize) {
         if self.is_saved.len() <= at / 64 {
             self.is_saved.resize(at / 64 + 1, 0);
         }
         self.is_saved[at / 64] |= 1 << (at % 64);
-        let item = self[at];
-        if item == item.pristine() {
+        let item = self.items.get(at);
+        if item.is_pristine() {
             self.journal.were_pristine.push(at as u32);
         } else {
             self.journal.positions.push(at as u32);
-            self.journal.items.push(item);
+            self.journal.items.push(*item);
         }
     }
 }

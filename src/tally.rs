@@ -3,8 +3,9 @@
 //! The word counts the rows that the variable has been in, and summarises its state well enough
 //! to prove most met rows met. A row that it cannot settle takes the full path, to the same result.
 
-use crate::lanes::lesser;
+use crate::lanes::{Lanes, greater, lesser};
 use crate::limits::{MAX_AMOUNT, in_range};
+use crate::members::Quad;
 use crate::memory::{for_random_access, prefetch};
 use crate::row::Number;
 use crate::variable::Variable;
@@ -24,13 +25,25 @@ const VISITED: u64 = 1 << 14;
 const COUNT_SHIFT: u32 = 15;
 const ONE_ROW: u64 = 1 << COUNT_SHIFT;
 
+/// Lies above the count, which carries into it when the variable's column is the longest.
+const LONGEST: u64 = 1 << 63;
+
 /// The most rows that a word can count.
-pub const MAX_COUNT: u64 = u64::MAX >> COUNT_SHIFT;
+pub const MAX_COUNT: u64 = (LONGEST - 1) >> COUNT_SHIFT;
 /// A level that is never reached.
-pub const NEVER: u8 = 64;
+const NEVER: u64 = 64;
 
 /// Up to here, the error of a sum in any order is within the tolerance of a row.
 const LONGEST_QUICK_SUM: usize = 1 << 20;
+
+/// What a row that is met and counted still calls for.
+#[derive(Clone, Copy)]
+pub struct Met {
+    /// τ has fallen since some variable was last rounded, and that may matter.
+    pub some_due: bool,
+    /// The longest column is one row longer.
+    pub lengthens: bool,
+}
 
 #[derive(Clone, Debug, Default)]
 enum Undo {
@@ -54,8 +67,11 @@ impl Tallies {
         }
     }
 
-    pub fn push(&mut self, rows: u64) {
-        self.words.push(rows << COUNT_SHIFT);
+    /// Adds a variable. One that has a state already is left for its next row to summarise.
+    pub fn push(&mut self, variable: &Variable, frozen: bool, rows: u64) {
+        let due_at_once = u64::from(variable.x > 0.0 && !frozen) * ((NEVER - 1) << ALARM_SHIFT);
+        self.words
+            .push((rows << COUNT_SHIFT) | due_at_once | (u64::from(frozen) * FROZEN));
     }
 
     #[inline(always)]
@@ -68,32 +84,23 @@ impl Tallies {
         self.words[index] & FROZEN != 0
     }
 
-    /// Refreshes the summary of a variable whose rounding holds below level `due`.
+    /// Stores one lane of [`summaries`].
     #[inline(always)]
-    pub fn summarise(&mut self, index: usize, variable: &Variable, frozen: bool, due: u8) {
-        let units = |amount: f64| lesser(amount, 7.0) as i32 as u64;
-        let settled = if frozen {
-            variable.shadow
-        } else {
-            lesser(variable.shadow, variable.x)
-        };
+    pub fn summarise(&mut self, index: usize, summary: f64) {
         let word = &mut self.words[index];
-        *word = (*word & !(ONE_ROW - 1))
-            | units(settled)
-            | (units(variable.bought) << BOUGHT_SHIFT)
-            | (u64::from(frozen) * FROZEN)
-            | (u64::from(NEVER - due) << ALARM_SHIFT);
+        // Adding 2^52 moves a whole number into the low bits, with no range check.
+        *word = (*word & !(ONE_ROW - 1)) | ((summary + MAX_AMOUNT / 2.0).to_bits() & (ONE_ROW - 1));
     }
 
     #[inline(always)]
     pub fn prefetch<I: Copy + Into<i64>>(&self, indices: &[I]) {
         for &index in indices {
-            self.words.get(index.into() as usize).map(prefetch);
+            prefetch(self.words.as_ptr().wrapping_add(index.into() as usize));
         }
     }
 
-    /// Validates, tests and counts a row of the caller's, unsorted and uncopied, if it is surely
-    /// met and leaves `longest`, the longest column, as it is.
+    /// Validates, tests and counts a row of the caller's, unsorted and uncopied, if it is surely met
+    /// and leaves `level` as it is. Otherwise it changes nothing.
     #[inline(always)]
     pub fn count_if_met<I: Copy + Into<i64>, N: Number>(
         &mut self,
@@ -101,45 +108,43 @@ impl Tallies {
         coefficients: Option<&[N]>,
         rhs: f64,
         level: u32,
-        longest: u64,
-    ) -> bool {
-        let words = &mut self.words[..];
+        longest_column: u64,
+    ) -> Option<Met> {
         if let Undo::Touched(saved) = &mut self.undo {
-            let positions = indices.iter().map(|&index| index.into() as usize);
-            saved.extend(positions.filter_map(|at| Some((at as u32, *words.get(at)?))));
+            save(saved, &self.words, indices);
         }
-        let (now, full) = (u64::from(level) << ALARM_SHIFT, longest << COUNT_SHIFT);
-        let (mut any, mut visited) = (0, 0);
-        let mut visit = |index: I| {
-            let word = words
-                .get_mut(index.into() as usize)
-                .filter(|word| **word < full)?;
-            let old = *word;
-            *word = old + ONE_ROW + VISITED;
-            any |= old + now;
-            visited += 1;
-            Some(old)
-        };
-        let met = match coefficients {
+        if indices.len() > LONGEST_QUICK_SUM {
+            return None;
+        }
+        let words = &mut self.words[..];
+        // One addition carries into `DUE` and into `LONGEST`.
+        let probe = (u64::from(level) << ALARM_SHIFT) + (LONGEST - (longest_column << COUNT_SHIFT));
+        let (any, covered) = match coefficients {
             None if rhs == 1.0 => {
-                let whole = indices.iter().all(|&index| visit(index).is_some());
-                whole & (any & SETTLED != 0) & (any & BOUGHT != 0)
+                let any = visit(words, indices, probe, |_, _| ())?;
+                (any, (any & SETTLED != 0) & (any & BOUGHT != 0))
             }
-            None => covers(indices.iter().map(|&index| (visit(index), 1.0)), rhs),
-            Some(values) => {
-                let entries = indices.iter().zip(values);
-                let sums = covers(entries.map(|(&index, a)| (visit(index), a.to_f64())), rhs);
-                sums & (values.len() == indices.len())
-            }
+            None => visit_and_weigh(words, indices, probe, |_| 1.0, rhs)?,
+            Some(values) if values.len() != indices.len() => return None,
+            Some(values) => visit_and_weigh(words, indices, probe, |at| values[at].to_f64(), rhs)?,
         };
-        let counted = met & (any & (DUE | VISITED) == 0);
-        let excess = if counted { VISITED } else { ONE_ROW + VISITED };
-        for &index in &indices[..visited] {
-            if let Some(word) = words.get_mut(index.into() as usize) {
-                *word = word.wrapping_sub(excess);
-            }
-        }
-        counted
+        let met = Met {
+            some_due: any & DUE != 0,
+            lengthens: any & LONGEST != 0,
+        };
+        let level_rises = met.lengthens & (longest_column == 1 << level);
+        let counted = covered & (any & VISITED == 0) & !level_rises;
+        take_back(
+            words,
+            indices,
+            if counted { VISITED } else { ONE_ROW + VISITED },
+        );
+        counted.then_some(met)
+    }
+
+    /// Whether the variable must be rounded again at this level.
+    pub fn is_due(&self, index: usize, level: u32) -> bool {
+        self.words[index].wrapping_add(u64::from(level) << ALARM_SHIFT) & DUE != 0
     }
 
     /// Counts a row that `count_if_met` declined, and returns the highest count among its variables.
@@ -178,19 +183,94 @@ impl Tallies {
     }
 }
 
-/// Whether every number is ordinary, and the units that the words vouch for reach `rhs`.
+/// The low bits of four words, as whole numbers.
 #[inline(always)]
-fn covers(entries: impl ExactSizeIterator<Item = (Option<u64>, f64)>, rhs: f64) -> bool {
+pub fn summaries(quad: &Quad) -> Lanes {
+    let settled = quad.frozen.pick(quad.shadow, quad.shadow.min(quad.x));
+    settled.min(7.0).floor()
+        + quad.bought.min(7.0).floor() * f64::from(1 << BOUGHT_SHIFT)
+        + quad.frozen.pick(FROZEN as f64, 0.0)
+        + (Lanes::from(NEVER as f64) - quad.due).max(0.0) * f64::from(1 << ALARM_SHIFT)
+}
+
+#[cold]
+fn save<I: Copy + Into<i64>>(saved: &mut Vec<(u32, u64)>, words: &[u64], indices: &[I]) {
+    let positions = indices.iter().map(|&index| index.into() as usize);
+    saved.extend(positions.filter_map(|at| Some((at as u32, *words.get(at)?))));
+}
+
+/// Counts and marks each variable, and returns the union of the old words plus `probe`. If an
+/// index is out of range, nothing changes.
+#[inline(always)]
+fn visit<I: Copy + Into<i64>>(
+    words: &mut [u64],
+    indices: &[I],
+    probe: u64,
+    mut each: impl FnMut(usize, u64),
+) -> Option<u64> {
+    let mut any = 0;
+    let reached = for_each_word(words, indices, |at, word| {
+        any |= word.wrapping_add(probe);
+        each(at, *word);
+        *word = word.wrapping_add(ONE_ROW + VISITED);
+    });
+    if reached < indices.len() {
+        take_back(words, &indices[..reached], ONE_ROW + VISITED);
+        return None;
+    }
+    Some(any)
+}
+
+/// Also tells whether every number is ordinary, and the units that the words vouch for reach `rhs`.
+#[inline(always)]
+fn visit_and_weigh<I: Copy + Into<i64>>(
+    words: &mut [u64],
+    indices: &[I],
+    probe: u64,
+    coefficient: impl Fn(usize) -> f64,
+    rhs: f64,
+) -> Option<(u64, bool)> {
     const UNITS: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
-    let is_short = entries.len() <= LONGEST_QUICK_SUM;
-    let (mut settled, mut bought, mut smallest) = (0.0, 0.0, f64::INFINITY);
-    for (word, a) in entries {
-        let Some(word) = word.filter(|_| in_range(a)) else {
-            return false;
-        };
+    let (mut settled, mut bought, mut smallest, mut largest) = (0.0, 0.0, f64::INFINITY, 0.0);
+    let any = visit(words, indices, probe, |at, word| {
+        let a = coefficient(at);
         settled += a * UNITS[(word & SETTLED) as usize];
         bought += a * UNITS[((word & BOUGHT) >> BOUGHT_SHIFT) as usize];
-        smallest = lesser(smallest, a);
+        (smallest, largest) = (lesser(smallest, a), greater(largest, a));
+    })?;
+    // A NaN coefficient spoils both sums, and so fails the last test.
+    let ordinary =
+        in_range(smallest) && in_range(largest) && in_range(rhs) && rhs <= smallest * MAX_AMOUNT;
+    Some((any, ordinary && settled >= rhs && bought >= rhs))
+}
+
+#[inline(always)]
+fn take_back<I: Copy + Into<i64>>(words: &mut [u64], indices: &[I], amount: u64) {
+    for_each_word(words, indices, |_, word| *word = word.wrapping_sub(amount));
+}
+
+/// Goes through the words of a row, eight to a turn of the loop, and returns how many it reached
+/// before an index out of range.
+#[inline(always)]
+fn for_each_word<I: Copy + Into<i64>>(
+    words: &mut [u64],
+    indices: &[I],
+    mut work: impl FnMut(usize, &mut u64),
+) -> usize {
+    let (blocks, rest) = indices.as_chunks::<8>();
+    for (number, &block) in blocks.iter().enumerate() {
+        for (at, index) in (8 * number..).zip(block) {
+            let Some(word) = words.get_mut(index.into() as usize) else {
+                return at;
+            };
+            work(at, word);
+        }
     }
-    is_short && in_range(rhs) && rhs <= lesser(lesser(settled, bought), smallest * MAX_AMOUNT)
+    for (at, &index) in (8 * blocks.len()..).zip(rest) {
+        let Some(word) = words.get_mut(index.into() as usize) else {
+            return at;
+        };
+        work(at, word);
+    }
+    indices.len()
 }

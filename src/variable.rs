@@ -1,10 +1,8 @@
-//! A variable's state, and the copy of it that one row works on.
+//! A variable's state.
 
 use crate::error::{Error, Result};
-use crate::lanes::sized;
 use crate::limits::{MAX_AMOUNT, in_range};
-use crate::table::{Item, Table};
-use crate::tally::Tallies;
+use crate::table::Item;
 
 /// One cache line holds all that a row needs to know of a variable, duals apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,9 +51,24 @@ impl Variable {
             ..Self::default()
         })
     }
+
+    /// Compares what a row can change.
+    #[inline(always)]
+    pub fn differs_from(&self, old: &Self) -> bool {
+        (self.x > old.x)
+            || (self.regret != old.regret)
+            || (self.trace != old.trace)
+            || (self.shadow > old.shadow)
+            || (self.bought > old.bought)
+    }
 }
 
 impl Item for Variable {
+    #[inline(always)]
+    fn is_pristine(&self) -> bool {
+        self.x + self.shadow + self.bought + self.regret + self.trace.abs() == 0.0
+    }
+
     fn pristine(self) -> Self {
         Self {
             cost: self.cost,
@@ -63,45 +76,5 @@ impl Item for Variable {
             planned: self.planned,
             ..Self::default()
         }
-    }
-}
-
-/// The arriving row's variables, field by field in the row's order, so that loops vectorise.
-#[derive(Clone, Debug, Default)]
-pub struct Members {
-    pub cost: Vec<f64>,
-    pub upper: Vec<f64>,
-    pub x: Vec<f64>,
-    pub shadow: Vec<f64>,
-    pub bought: Vec<f64>,
-    pub frozen: Vec<bool>,
-    pub any_free: bool,
-}
-
-impl Members {
-    #[inline(always)]
-    pub fn gather(&mut self, indices: &[u32], variables: &Table<Variable>, tallies: &Tallies) {
-        let len = indices.len();
-        let [cost, upper, x, shadow, bought] = [
-            &mut self.cost,
-            &mut self.upper,
-            &mut self.x,
-            &mut self.shadow,
-            &mut self.bought,
-        ]
-        .map(|field| sized(field, len));
-        let frozen = sized(&mut self.frozen, len);
-        let mut any_free = false;
-        for (at, &index) in indices.iter().enumerate() {
-            let variable = &variables[index as usize];
-            cost[at] = variable.cost;
-            upper[at] = variable.upper;
-            x[at] = variable.x;
-            shadow[at] = variable.shadow;
-            bought[at] = variable.bought;
-            frozen[at] = tallies.is_frozen(index as usize);
-            any_free |= variable.cost == 0.0;
-        }
-        self.any_free = any_free;
     }
 }

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InvalidInputError
 from ._instance import Instance
-from ._limits import MAX_VARIABLES
+from ._limits import MAX_ROW_LENGTH, MAX_VARIABLES
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -46,13 +46,13 @@ def bound(value: object) -> float:
     return math.inf if value is None else number(value, "an upper bound")
 
 
-def _vector(values: Any, name: str) -> NDArray[Any]:
+def _vector(values: Any, name: str, longest: int = MAX_VARIABLES) -> NDArray[Any]:
     """Return a one-dimensional array of any dtype, refusing long input before it is copied."""
     sized = isinstance(values, Collection) and getattr(values, "ndim", 1) > 0
     if not sized or isinstance(values, str | bytes | Mapping | AbstractSet):
         raise TypeError(f"{name} must be a sequence of numbers, not {type(values).__name__}")
-    if _length(values) > MAX_VARIABLES:
-        raise InvalidInputError(f"{name} is longer than the supported {MAX_VARIABLES} values")
+    if _length(values) > longest:
+        raise InvalidInputError(f"{name} is longer than the supported {longest} values")
     if np.ma.is_masked(values):
         raise InvalidInputError(f"{name} has masked values")
     if (
@@ -84,15 +84,15 @@ def _as_floats(array: NDArray[Any], name: str) -> Floats:
     return np.require(array, np.float64, _PLAIN)
 
 
-def floats(values: object, name: str) -> Floats:
+def floats(values: object, name: str, longest: int = MAX_VARIABLES) -> Floats:
     """Return a sequence of real numbers as a contiguous array."""
-    return _as_floats(_vector(values, name), name)
+    return _as_floats(_vector(values, name, longest), name)
 
 
-def _indices(values: Any) -> Integers:
+def _indices(values: Any, longest: int = MAX_VARIABLES) -> Integers:
     if isinstance(values, AbstractSet):
         values = list(values)
-    array = _vector(values, "indices")
+    array = _vector(values, "indices", longest)
     is_list = isinstance(values, list | tuple)
     if array.dtype.kind == "b" or (is_list and not {bool, np.bool_}.isdisjoint(map(type, values))):
         raise TypeError("indices must be integers, not booleans; for a mask use np.flatnonzero")
@@ -113,7 +113,10 @@ def entries(indices: object, coefficients: object) -> tuple[Integers, Floats | N
         return entries(list(indices.keys()), list(indices.values()))
     if coefficients is not None and isinstance(indices, set | frozenset):
         raise TypeError("a set of indices has no order, so it cannot be paired with coefficients")
-    return _indices(indices), None if coefficients is None else floats(coefficients, "coefficients")
+    columns = _indices(indices, MAX_ROW_LENGTH)
+    return columns, None if coefficients is None else floats(
+        coefficients, "coefficients", MAX_ROW_LENGTH
+    )
 
 
 def _is_scalar(value: object) -> bool:

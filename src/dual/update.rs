@@ -1,7 +1,8 @@
 //! The duals, which rise and fall, and the lower bound that they prove.
 
 use super::{Dual, Duals, MAX_ENTRIES, NONE, Pricing};
-use crate::lanes::{greater, lesser};
+use crate::lanes::{WIDTH, greater, lesser};
+use crate::members::Quad;
 use crate::row::Row;
 use crate::stats::Stats;
 
@@ -13,8 +14,7 @@ const ERROR_PER_UPDATE: f64 = 1.0 / (1u64 << 48) as f64;
 /// A generated row, as the primal update left it.
 pub struct Generated<'a> {
     pub row: &'a Row,
-    /// `d_m / d_i`, and 0 for a frozen variable.
-    pub rates: &'a [f64],
+    pub quads: &'a [Quad],
     pub lowest_price: f64,
     /// The paper's `t`.
     pub steps: f64,
@@ -40,15 +40,17 @@ impl Duals {
     #[inline(always)]
     pub fn update(&mut self, generated: &Generated<'_>, pricing: Pricing<'_>, stats: &mut Stats) {
         let Generated {
-            row, rates, steps, ..
+            row, quads, steps, ..
         } = *generated;
         if self.entries.len() + row.indices.len() > MAX_ENTRIES {
             stats.unrecorded_duals += 1;
             return;
         }
+        let rate = |at: usize| quads[at / WIDTH].rate[at % WIDTH];
         let overload = 10.0 * f64::from(stats.log_k());
         if stats.worst_load > overload {
-            for (&index, &rate) in row.indices.iter().zip(rates) {
+            for (at, &index) in row.indices.iter().enumerate() {
+                let rate = rate(at);
                 if rate > 0.0 && self.columns[index as usize].load > overload {
                     self.decrease(
                         index as usize,
@@ -71,7 +73,8 @@ impl Duals {
             coefficients,
         );
         let mut worst_load = stats.worst_load;
-        for (&index, &rate) in row.indices.iter().zip(rates) {
+        for (at, &index) in row.indices.iter().enumerate() {
+            let rate = rate(at);
             self.add_entry(index, rate == 0.0);
             if rate > 0.0 {
                 worst_load = greater(worst_load, self.list_last_entry(index, rate * steps));

@@ -1,13 +1,11 @@
 //! The purchase that the default policy proposes. `docs/policies.md` explains the rule.
 
-use super::Need;
-use super::plan::{Advisor, Record};
-use crate::cover::{Knapsack, capacity};
-use crate::lanes::{dot, lesser, refill, sized};
+use super::plan::{self, Record};
+use crate::cover::Knapsack;
+use crate::lanes::{Lanes, Mask, WIDTH, ZERO};
+use crate::members::{Quad, entries, total};
 use crate::random::Uniforms;
-use crate::table::Table;
-use crate::tally::Tallies;
-use crate::variable::Variable;
+use crate::row::Row;
 
 /// Standard deviations of evidence before prices lean either way.
 const CLEAR_EVIDENCE: f64 = 2.0;
@@ -54,178 +52,124 @@ impl Learnt {
     }
 }
 
-/// The rows seen so far, as far as they are remembered.
+/// What the heuristic knows beyond the row's own variables.
 pub struct History<'a> {
-    pub variables: &'a mut Table<Variable>,
-    pub tallies: &'a Tallies,
     pub learnt: &'a mut Learnt,
     pub noise: Uniforms,
-    /// Counting the arriving one.
+    /// Rows so far, counting the arriving one.
     pub rows: u64,
 }
 
-/// What is known of each entry of an unmet row. An entry is open while it has room.
-#[derive(Clone, Debug, Default)]
-pub struct Candidates {
-    pub room: Vec<f64>,
-    /// Units that do all the variable can for this row.
-    pub useful: Vec<f64>,
-    /// Rows that the variable has been in.
-    pub seen: Vec<f64>,
-    pub mean_seen: f64,
-    pub regret: Vec<f64>,
-    pub price: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Heuristic {
-    candidates: Candidates,
-    advisor: Advisor,
-}
-
-impl Heuristic {
-    /// Fills `units`, which starts at zero, with a purchase that meets the row.
-    #[inline(always)]
-    pub fn propose(
-        &mut self,
-        need: Need<'_>,
-        knapsack: &mut Knapsack,
-        history: &mut History<'_>,
-        units: &mut [f64],
-    ) {
-        let candidates = &mut self.candidates;
-        candidates.gather(need, history);
-        let stale = 1.0 - history.learnt.grew_at / history.rows as f64;
-        candidates.lean(need, history.learnt, stale);
-        candidates.rent_or_buy(need, history.noise, stale);
-        knapsack.cover(
-            need.row,
-            &candidates.price,
-            &candidates.room,
-            need.shortfall,
-            units,
-        );
-        if history.learnt.record.in_force > 0.0 {
-            self.advisor
-                .advise(need, candidates, knapsack, history, units);
-        }
-    }
-
-    /// Takes note of what was really bought after `propose`.
-    #[inline(always)]
-    pub fn learn(&self, need: Need<'_>, history: &mut History<'_>, units: &[f64]) {
-        let len = units.len();
-        let (room, seen) = (&self.candidates.room[..len], &self.candidates.seen[..len]);
-        let (indices, a) = (&need.row.indices[..len], &need.row.coefficients[..len]);
-        let spent = dot(&need.members.cost, units);
-        let per_seen = 1.0 / mean_where(seen, |at| (room[at] > 0.0) & (units[at] == 0.0));
-        let per_shortfall = 1.0 / need.shortfall;
-        let mut returned = 0.0;
-        for at in (0..len).filter(|&at| room[at] > 0.0) {
-            let variable = &mut history.variables[indices[at] as usize];
-            // It is in an unmet row again, so buying it earlier would have paid.
-            returned += variable.trace;
-            if units[at] > 0.0 {
-                variable.regret = 0.0;
-            } else {
-                variable.regret += spent * lesser(1.0, room[at] * a[at] * per_shortfall);
-                variable.trace += seen[at] * per_seen - 1.0;
-            }
-        }
-        let learnt = &mut *history.learnt;
-        learnt.evidence = learnt.evidence * FADING + returned;
-        learnt.variance = learnt.variance * (FADING * FADING) + returned * returned;
-    }
-}
-
-/// The mean of the counts that `keep` selects. Sums of counts are exact, in any order.
+/// Sets `units` to a purchase that meets the row.
 #[inline(always)]
-fn mean_where(counts: &[f64], keep: impl Fn(usize) -> bool) -> f64 {
-    let (mut sum, mut kept) = (0.0, 0u32);
-    for (at, &count) in counts.iter().enumerate() {
-        sum += if keep(at) { count } else { 0.0 };
-        kept += u32::from(keep(at));
+pub fn propose(
+    row: &Row,
+    quads: &mut [Quad],
+    knapsack: &mut Knapsack,
+    history: &mut History<'_>,
+    shortfall: f64,
+) {
+    for quad in &mut *quads {
+        quad.room = quad.capacity() - quad.bought;
+        quad.useful = quad.room.min((Lanes::from(shortfall) / quad.a).ceil());
     }
-    sum / f64::from(kept)
+    let mean_seen = mean_seen(quads, |quad| quad.room.above(0.0));
+    let stale = 1.0 - history.learnt.grew_at / history.rows as i64 as f64;
+    lean(quads, history.learnt, mean_seen, stale);
+    rent_or_buy(row, quads, history.noise, stale);
+    knapsack.cover(row, quads, shortfall);
+    if history.learnt.record.in_force > 0.0 {
+        plan::advise(
+            quads,
+            knapsack,
+            &mut history.learnt.record,
+            mean_seen,
+            shortfall,
+        );
+    }
 }
 
-impl Candidates {
-    #[inline(always)]
-    fn gather(
-        &mut self,
-        Need {
-            row,
-            members,
-            shortfall,
-        }: Need<'_>,
-        history: &History<'_>,
-    ) {
-        let holdings = members.upper.iter().zip(&members.bought);
-        refill(
-            &mut self.room,
-            holdings.map(|(&upper, bought)| capacity(upper) - bought),
-        );
-        let offers = row.coefficients.iter().zip(&self.room);
-        refill(
-            &mut self.useful,
-            offers.map(|(a, &room)| lesser(room, (shortfall / a).ceil())),
-        );
-        let len = row.indices.len();
-        let (seen, regret) = (sized(&mut self.seen, len), sized(&mut self.regret, len));
-        for (at, &index) in row.indices.iter().enumerate() {
-            seen[at] = history.tallies.rows(index as usize) as i64 as f64;
-            regret[at] = history.variables[index as usize].regret;
-        }
-        let room = &self.room[..len];
-        self.mean_seen = mean_where(seen, |at| room[at] > 0.0);
+#[inline(always)]
+fn mean_seen(quads: &[Quad], among: impl Fn(&Quad) -> Mask) -> f64 {
+    let (mut sum, mut count) = (ZERO, ZERO);
+    for quad in quads {
+        sum += among(quad).pick(quad.seen, 0.0);
+        count += among(quad).pick(1.0, 0.0);
     }
+    sum.sum() / count.sum()
+}
 
-    /// Makes often-seen variables cheaper if they keep coming back, and dearer if they do not.
-    #[inline(always)]
-    fn lean(&mut self, need: Need<'_>, learnt: &Learnt, stale: f64) {
-        let score = learnt.evidence / (learnt.variance + 1.0).sqrt() - STALE_WEIGHT * stale;
-        let entries = need.members.cost.iter().zip(&self.seen);
-        if score > CLEAR_EVIDENCE {
-            let slope = POPULAR_DISCOUNT / self.mean_seen;
-            refill(
-                &mut self.price,
-                entries.map(|(cost, seen)| cost / (1.0 + slope * (seen - 1.0))),
-            );
+/// Makes often-seen variables cheaper if they keep coming back, and dearer if they do not.
+#[inline(always)]
+fn lean(quads: &mut [Quad], learnt: &Learnt, mean_seen: f64, stale: f64) {
+    let score = learnt.evidence / (learnt.variance + 1.0).sqrt() - STALE_WEIGHT * stale;
+    let (popular, used_up) = (score > CLEAR_EVIDENCE, score < -CLEAR_EVIDENCE);
+    let strength = if popular {
+        POPULAR_DISCOUNT
+    } else {
+        f64::from(used_up) * USED_UP_SURCHARGE
+    };
+    let slope = strength / mean_seen;
+    for quad in quads {
+        let factor = (quad.seen - 1.0) * slope + 1.0;
+        quad.price = if popular {
+            quad.cost / factor
         } else {
-            let slope = if score < -CLEAR_EVIDENCE {
-                USED_UP_SURCHARGE / self.mean_seen
-            } else {
-                0.0
-            };
-            refill(
-                &mut self.price,
-                entries.map(|(cost, seen)| cost * (1.0 + slope * (seen - 1.0))),
-            );
-        }
-    }
-
-    /// Makes one ripe variable free. Failing that, if all were passed over, one goes on sale.
-    #[inline(always)]
-    fn rent_or_buy(&mut self, need: Need<'_>, noise: Uniforms, stale: f64) {
-        let len = self.price.len();
-        let (cost, useful) = (&need.members.cost[..len], &self.useful[..len]);
-        let (regret, room) = (&self.regret[..len], &self.room[..len]);
-        let regrets = |at: usize, times: f64| regret[at] >= times * (cost[at] * useful[at]);
-        let patience = PATIENCE * (1.0 + 2.0 * stale);
-        let (mut any_ripe, mut stuck) = (false, true);
-        for (at, &room) in room.iter().enumerate() {
-            any_ripe |= (room > 0.0) & regrets(at, patience);
-            stuck &= regrets(at, STUCK_REGRET);
-        }
-        let (times, factor) = match (any_ripe, stuck) {
-            (true, _) => (patience, 0.0),
-            (false, true) => (STUCK_REGRET, SALE),
-            (false, false) => return,
+            quad.cost * factor
         };
-        let entrants = (0..len).filter(|&at| room[at] > 0.0 && regrets(at, times));
-        let ticket = |&at: &usize| noise.at(need.row.indices[at].into()).to_bits();
-        if let Some(lucky) = entrants.min_by_key(ticket) {
-            self.price[lucky] *= factor;
-        }
     }
+}
+
+/// Which variables with room have a regret of `times` what they would cost for this row.
+#[inline(always)]
+fn regretted(quad: &Quad, times: f64) -> Mask {
+    quad.room.above(0.0) & quad.regret.at_least(quad.cost * quad.useful * times)
+}
+
+/// Makes one ripe variable free. Failing that, if all were passed over, one goes on sale.
+#[inline(always)]
+fn rent_or_buy(row: &Row, quads: &mut [Quad], noise: Uniforms, stale: f64) {
+    let patience = PATIENCE * (1.0 + 2.0 * stale);
+    let (mut ripe, mut fresh) = (Mask::default(), Mask::default());
+    for quad in &*quads {
+        ripe |= regretted(quad, patience);
+        fresh |= quad.room.above(0.0) & !regretted(quad, STUCK_REGRET);
+    }
+    if ripe.any() {
+        draw_lots(row, quads, noise, patience, 0.0);
+    } else if !fresh.any() {
+        draw_lots(row, quads, noise, STUCK_REGRET, SALE);
+    }
+}
+
+fn draw_lots(row: &Row, quads: &mut [Quad], noise: Uniforms, times: f64, factor: f64) {
+    let entrants = entries(quads).filter(|&(_, quad, lane)| regretted(quad, times).get(lane));
+    let ticket = |&at: &usize| noise.at(row.indices[at].into()).to_bits();
+    if let Some(lucky) = entrants.map(|entry| entry.0).min_by_key(ticket) {
+        quads[lucky / WIDTH].price[lucky % WIDTH] *= factor;
+    }
+}
+
+#[inline(always)]
+fn passed_over(quad: &Quad) -> Mask {
+    quad.capacity().above(quad.bought) & quad.units.equals(0.0)
+}
+
+/// Takes note of the `units` that are about to be bought.
+#[inline(always)]
+pub fn learn(quads: &mut [Quad], learnt: &mut Learnt, shortfall: f64) {
+    let spent = total(quads, |quad| quad.cost * quad.units);
+    let (per_seen, per_shortfall) = (1.0 / mean_seen(quads, passed_over), 1.0 / shortfall);
+    let mut returned = ZERO;
+    for quad in quads {
+        let (room, passed) = (quad.capacity() - quad.bought, passed_over(quad));
+        // It is in an unmet row again, so buying it earlier would have paid.
+        returned += room.above(0.0).pick(quad.trace, 0.0);
+        let saving = (room * quad.a * per_shortfall).min(1.0) * spent;
+        quad.regret = quad.units.above(0.0).pick(0.0, quad.regret + saving);
+        quad.trace += passed.pick(quad.seen * per_seen - 1.0, 0.0);
+    }
+    let returned = returned.sum();
+    learnt.evidence = learnt.evidence * FADING + returned;
+    learnt.variance = learnt.variance * (FADING * FADING) + returned * returned;
 }

@@ -3,13 +3,13 @@
 mod heuristic;
 mod plan;
 
-use crate::cover::{Knapsack, capacity, use_free};
-use crate::lanes::{dot, refill};
+use crate::cover::{Knapsack, use_free};
+use crate::lanes::Lanes;
+use crate::limits::MAX_AMOUNT;
+use crate::members::{Quad, total};
 use crate::row::Row;
 use crate::stats::Stats;
-use crate::variable::Members;
 
-use heuristic::Heuristic;
 pub(crate) use heuristic::{History, Learnt};
 pub(crate) use plan::Record;
 
@@ -41,101 +41,59 @@ impl Policy {
     }
 }
 
-/// A row that what is owned does not meet, even with the free variables.
-#[derive(Clone, Copy)]
-struct Need<'a> {
-    row: &'a Row,
-    members: &'a Members,
-    shortfall: f64,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Buyer {
-    room: Vec<f64>,
-    heuristic: Heuristic,
-    /// The units to buy of each entry.
-    units: Vec<f64>,
-}
-
-impl Buyer {
-    /// Raises `members.bought` until it meets the row.
-    #[inline(always)]
-    pub fn buy(
-        &mut self,
-        policy: Policy,
-        row: &Row,
-        members: &mut Members,
-        knapsack: &mut Knapsack,
-        mut history: History<'_>,
-        stats: &mut Stats,
-    ) {
-        match policy {
-            Policy::Linear => return members.bought.copy_from_slice(&members.x),
-            Policy::Paper => return members.bought.copy_from_slice(&members.shadow),
-            Policy::Greedy | Policy::Guarded => {}
-        }
-        let a = &row.coefficients;
-        let mut covered = dot(a, &members.bought);
-        if covered < row.target && members.any_free {
-            use_free(
-                a,
-                &members.cost,
-                &members.upper,
-                &mut members.bought,
-                row.aim - covered,
-            );
-            covered = dot(a, &members.bought);
-        }
-        if covered >= row.target {
-            return;
-        }
-        let need = Need {
-            row,
-            members,
-            shortfall: row.aim - covered,
-        };
-        refill(&mut self.units, a.iter().map(|_| 0.0));
-        if policy == Policy::Greedy {
-            self.cheapest_within(&members.upper, need, knapsack);
-        } else {
-            self.heuristic
-                .propose(need, knapsack, &mut history, &mut self.units);
-            self.guard(need, knapsack, stats);
-            self.heuristic.learn(need, &mut history, &self.units);
-        }
-        for (bought, units) in members.bought.iter_mut().zip(&self.units) {
-            *bought += units;
-        }
+/// Raises `bought` until it meets the row.
+#[inline(always)]
+pub(crate) fn buy(
+    policy: Policy,
+    row: &Row,
+    quads: &mut [Quad],
+    knapsack: &mut Knapsack,
+    mut history: History<'_>,
+    stats: &mut Stats,
+) {
+    if matches!(policy, Policy::Linear | Policy::Paper) {
+        return quads.iter_mut().for_each(|quad| quad.bought = quad.shadow);
     }
-
-    /// Accepts proposals while they total at most `c·x / τ`; else buys inside the shadow.
-    #[inline(always)]
-    fn guard(&mut self, need: Need<'_>, knapsack: &mut Knapsack, stats: &mut Stats) {
-        let total = stats.proposal_cost + dot(&need.members.cost, &self.units);
-        if total <= stats.fractional_cost * stats.scale() {
-            stats.proposal_cost = total;
+    let mut covered = total(quads, |quad| quad.a * quad.bought);
+    if covered < row.target && quads.iter().any(|quad| quad.is_free().any()) {
+        use_free(quads, |quad| &mut quad.bought, row.aim - covered);
+        covered = total(quads, |quad| quad.a * quad.bought);
+    }
+    if covered >= row.target {
+        return;
+    }
+    let shortfall = row.aim - covered;
+    if policy == Policy::Greedy {
+        cheapest_within(|quad| quad.upper, row, quads, knapsack, shortfall);
+    } else {
+        heuristic::propose(row, quads, knapsack, &mut history, shortfall);
+        // The guard: proposals may total `c·x / τ`. Past that, buy inside the shadow.
+        let with_proposal = stats.proposal_cost + total(quads, |quad| quad.cost * quad.units);
+        if with_proposal <= stats.fractional_cost * stats.scale() {
+            stats.proposal_cost = with_proposal;
             stats.proposals += 1;
         } else {
-            self.units.fill(0.0);
-            self.cheapest_within(&need.members.shadow, need, knapsack);
+            cheapest_within(|quad| quad.shadow, row, quads, knapsack, shortfall);
             stats.fallbacks += 1;
         }
+        heuristic::learn(quads, history.learnt, shortfall);
     }
+    for quad in quads {
+        quad.bought += quad.units;
+    }
+}
 
-    /// Covers the shortfall greedily, raising no variable above its ceiling.
-    #[inline(always)]
-    fn cheapest_within(&mut self, ceilings: &[f64], need: Need<'_>, knapsack: &mut Knapsack) {
-        let holdings = ceilings.iter().zip(&need.members.bought);
-        refill(
-            &mut self.room,
-            holdings.map(|(&ceiling, bought)| capacity(ceiling) - bought),
-        );
-        knapsack.cover(
-            need.row,
-            &need.members.cost,
-            &self.room,
-            need.shortfall,
-            &mut self.units,
-        );
+/// Covers the shortfall greedily, raising no variable above its ceiling.
+#[inline(always)]
+fn cheapest_within(
+    ceiling: impl Fn(&Quad) -> Lanes,
+    row: &Row,
+    quads: &mut [Quad],
+    knapsack: &mut Knapsack,
+    shortfall: f64,
+) {
+    for quad in &mut *quads {
+        (quad.price, quad.room) = (quad.cost, ceiling(quad).min(MAX_AMOUNT) - quad.bought);
     }
+    knapsack.cover(row, quads, shortfall);
 }

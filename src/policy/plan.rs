@@ -1,9 +1,8 @@
 //! A plan's advice, and the record that decides whether it is taken.
 
-use super::Need;
-use super::heuristic::{Candidates, History};
-use crate::cover::{Knapsack, Offer};
-use crate::lanes::{dot, greater, lesser, refill};
+use crate::cover::Knapsack;
+use crate::lanes::{Lanes, ZERO, greater};
+use crate::members::{Quad, entries, total};
 
 /// The part of its price that a planned unit is offered at.
 const DISCOUNT: f64 = 0.2;
@@ -36,82 +35,42 @@ impl Record {
     }
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Advisor {
-    /// Planned units that are not yet bought.
-    inside: Vec<f64>,
-    advice: Vec<f64>,
+/// Planned units that are not yet bought.
+fn inside(quad: &Quad) -> Lanes {
+    quad.room.min((quad.planned - quad.bought).max(0.0))
 }
 
-impl Advisor {
-    /// Replaces the unaided proposal in `units` by the plan's advice, if its record allows.
-    pub fn advise(
-        &mut self,
-        need: Need<'_>,
-        candidates: &Candidates,
-        knapsack: &mut Knapsack,
-        history: &mut History<'_>,
-        units: &mut [f64],
-    ) {
-        let Need {
-            row,
-            members,
-            shortfall,
-        } = need;
-        let Candidates { room, price, .. } = candidates;
-        let unbought =
-            |at: usize| history.variables[row.indices[at] as usize].planned - members.bought[at];
-        refill(
-            &mut self.inside,
-            (0..units.len()).map(|at| lesser(room[at], greater(0.0, unbought(at)))),
-        );
-        knapsack.offers.clear();
-        for (at, &inside) in self.inside.iter().enumerate() {
-            let discounted = if price[at] > 0.0 { inside } else { 0.0 };
-            for (price, room) in [
-                (price[at] * DISCOUNT, discounted),
-                (price[at], room[at] - discounted),
-            ] {
-                if room > 0.0 {
-                    knapsack
-                        .offers
-                        .push(Offer::new(at, price, row.coefficients[at], room));
-                }
-            }
-        }
-        refill(&mut self.advice, units.iter().map(|_| 0.0));
-        knapsack.fill_by_useful_unit(shortfall, &mut self.advice);
-
-        let record = &mut history.learnt.record;
-        self.add_to_record(record, need, candidates, units);
-        if record.is_trusted() {
-            units.copy_from_slice(&self.advice);
-        }
+/// Replaces the unaided proposal in `units` by the plan's advice, if its record allows.
+pub fn advise(
+    quads: &mut [Quad],
+    knapsack: &mut Knapsack,
+    record: &mut Record,
+    mean_seen: f64,
+    shortfall: f64,
+) {
+    quads.iter_mut().for_each(|quad| quad.start = quad.units);
+    for (at, quad, lane) in entries(quads) {
+        let (price, a) = (quad.price[lane], quad.a[lane]);
+        let discounted = if price > 0.0 { inside(quad)[lane] } else { 0.0 };
+        knapsack.offer(at, price * DISCOUNT, a, discounted);
+        knapsack.offer(at, price, a, quad.room[lane] - discounted);
     }
+    knapsack.cover_by_offers(quads, shortfall);
 
-    /// Costs count per row that the variable has served, less what buying it earlier would have saved.
-    fn add_to_record(
-        &self,
-        record: &mut Record,
-        need: Need<'_>,
-        candidates: &Candidates,
-        own: &[f64],
-    ) {
-        let (mut asked, mut listed, mut unaided) = (0.0, 0.0, 0.0);
-        for (at, &cost) in need.members.cost.iter().enumerate() {
-            let (inside, weight) = (self.inside[at], candidates.mean_seen / candidates.seen[at]);
-            let credit = if inside > 0.0 {
-                candidates.regret[at]
-            } else {
-                0.0
-            };
-            asked += weight * greater(0.0, self.advice[at] * cost - credit);
-            listed += weight * greater(0.0, lesser(inside, candidates.useful[at]) * cost - credit);
-            unaided += weight * (own[at] * cost);
-        }
-        record.rows += 1.0;
-        record.misses += f64::from(dot(&need.row.coefficients, &self.inside) < need.shortfall);
-        record.advised += asked + SURPLUS_WEIGHT * greater(0.0, listed - asked);
-        record.unaided += unaided;
+    // Costs count per row that the variable has served, less what buying it earlier would have saved.
+    let (mut asked, mut listed, mut unaided) = (ZERO, ZERO, ZERO);
+    for quad in &*quads {
+        let weight = Lanes::from(mean_seen) / quad.seen;
+        let credit = inside(quad).above(0.0).pick(quad.regret, 0.0);
+        asked += weight * (quad.units * quad.cost - credit).max(0.0);
+        listed += weight * (inside(quad).min(quad.useful) * quad.cost - credit).max(0.0);
+        unaided += weight * (quad.start * quad.cost);
+    }
+    record.rows += 1.0;
+    record.misses += f64::from(total(quads, |quad| quad.a * inside(quad)) < shortfall);
+    record.advised += asked.sum() + SURPLUS_WEIGHT * greater(0.0, listed.sum() - asked.sum());
+    record.unaided += unaided.sum();
+    if !record.is_trusted() {
+        quads.iter_mut().for_each(|quad| quad.units = quad.start);
     }
 }

@@ -85,7 +85,7 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
     matrix: Matrix<'_, I, N>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let class = py.import("onlinecip._batch")?.getattr("Batch")?;
-    solver.hold(py, |solver| {
+    let result = solver.hold(py, |solver| {
         let whole = solver.policy() != Policy::Linear;
         let mut batch = solver.begin(matrix)?;
         let deltas = loop {
@@ -104,11 +104,15 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
             }
         };
         let result = to_python(&class, &deltas, matrix.n_rows(), whole)?;
-        // Last of all, so that an interrupt finds the batch either undone or returned.
         py.check_signals()?;
         batch.commit();
         Ok(result)
-    })
+    })?;
+    // Freeing the journal takes a moment, in which it is too late to undo. Left to the caller's
+    // frame, an interrupt would drop the result.
+    py.check_signals()
+        .inspect_err(|error| drop(error.value(py).setattr("batch", &result)))?;
+    Ok(result)
 }
 
 fn to_python<'py>(

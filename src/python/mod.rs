@@ -5,6 +5,7 @@ mod batch;
 mod delta;
 mod errors;
 mod formats;
+mod layout;
 mod lock;
 mod numbers;
 mod solver;

@@ -4,12 +4,12 @@ use numpy::{
     Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray,
     PyUntypedArrayMethods,
 };
-use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
+use pyo3::types::{PyBool, PyFloat, PyList, PyTuple};
 
-use crate::limits::MAX_VARIABLES;
+use super::layout::Layout;
+use crate::limits::MAX_ROW_LENGTH;
 
 /// A number that a row is made of. `None` sends the row to the general conversion.
 pub trait Scalar: Sized {
@@ -19,13 +19,6 @@ pub trait Scalar: Sized {
 
     #[inline(always)]
     fn from_object(object: &Bound<'_, PyAny>) -> Option<Self> {
-        if object.is_exact_instance_of::<PyInt>() {
-            let mut overflow = 0;
-            // SAFETY: the object is an `int`, for which the call cannot raise.
-            let value =
-                unsafe { ffi::PyLong_AsLongLongAndOverflow(object.as_ptr(), &mut overflow) };
-            return (overflow == 0).then(|| Self::from_integer(value));
-        }
         if let Ok(real) = object.cast::<PyFloat>() {
             return Self::from_real(real.value());
         }
@@ -33,8 +26,7 @@ pub trait Scalar: Sized {
         if object.is_exact_instance_of::<PyBool>() {
             return None;
         }
-        // `__index__` may run any code, so the object needs a reference of our own.
-        object.clone().extract().ok().map(Self::from_integer)
+        object.extract().ok().map(Self::from_integer)
     }
 }
 
@@ -66,19 +58,11 @@ impl Scalar for f64 {
 #[inline(always)]
 pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec<T>) -> Option<()> {
     if let Ok(list) = object.cast_exact::<PyList>() {
-        fill(out, list.len(), |at| {
-            // SAFETY: `PyList_GetItem` checks the position against the list as it is now. The GIL
-            // keeps the borrowed item alive, and `from_object` runs no Python code on a borrow.
-            let item = unsafe {
-                Borrowed::from_ptr_or_err(
-                    list.py(),
-                    ffi::PyList_GetItem(list.as_ptr(), at as isize),
-                )
-            };
-            T::from_object(&*item.ok()?)
-        })
+        let slots = sized(out, list.len())?;
+        let done = Layout::known(list.py()).map_or(0, |layout| layout.read(list, slots));
+        fill(slots, done, |at| T::from_object(&list.get_item(at).ok()?))
     } else if let Ok(tuple) = object.cast_exact::<PyTuple>() {
-        fill(out, tuple.len(), |at| {
+        fill(sized(out, tuple.len())?, 0, |at| {
             T::from_object(&*tuple.get_borrowed_item(at).ok()?)
         })
     } else {
@@ -87,18 +71,19 @@ pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec
 }
 
 #[inline(always)]
-fn fill<T: Copy + Default>(
-    out: &mut Vec<T>,
-    len: usize,
-    item: impl Fn(usize) -> Option<T>,
-) -> Option<()> {
-    if len > MAX_VARIABLES {
-        return None;
+fn sized<T: Copy + Default>(out: &mut Vec<T>, len: usize) -> Option<&mut [T]> {
+    (len <= MAX_ROW_LENGTH).then(|| {
+        out.resize(len, T::default());
+        &mut out[..]
+    })
+}
+
+#[inline(always)]
+fn fill<T>(slots: &mut [T], from: usize, item: impl Fn(usize) -> Option<T>) -> Option<()> {
+    for (at, slot) in (from..).zip(&mut slots[from..]) {
+        *slot = item(at)?;
     }
-    out.resize(len, T::default());
-    out.iter_mut()
-        .enumerate()
-        .try_for_each(|(at, slot)| item(at).map(|value| *slot = value))
+    Some(())
 }
 
 #[inline(always)]
@@ -132,7 +117,7 @@ fn read_array<T: Scalar + Copy + Default>(
         ($source:ty, $convert:expr) => {{
             // SAFETY: the dtype and the one dimension have just been checked.
             let data = unsafe { array.cast_unchecked::<PyArray1<$source>>() }.data();
-            fill(out, len, |at| {
+            fill(sized(out, len)?, 0, |at| {
                 // SAFETY: the array has `len` items, `stride` bytes apart. The GIL is held and no
                 // Python code runs, so it is neither resized nor freed meanwhile.
                 $convert(unsafe { data.byte_offset(at as isize * stride).read_unaligned() }.into())

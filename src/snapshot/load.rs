@@ -4,7 +4,6 @@
 //! which a later row could fail to end.
 
 use super::{CHECKSUM_BYTES, HEADER_BYTES, MAGIC, VARIABLE_BYTES, VERSION};
-use crate::cover::capacity;
 use crate::dual::{MAX_ENTRIES, Pricing};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_AMOUNT, MAX_MAGNITUDE, MAX_VARIABLES, MIN_MAGNITUDE, in_range, is_whole};
@@ -164,7 +163,11 @@ impl Solver {
             as_stored == (cost.to_bits(), upper.to_bits()),
             "a cost or a bound",
         )?;
-        let most = if linear { LARGEST } else { capacity(upper) };
+        let most = if linear {
+            LARGEST
+        } else {
+            upper.min(MAX_AMOUNT)
+        };
         variable.x = reader.bounded(upper.min(1e120), "a fractional amount")?;
         variable.shadow = reader.bounded(most, "a rounded amount")?;
         variable.bought = reader.bounded(most, "a bought amount")?;
@@ -262,13 +265,15 @@ impl Solver {
             "fractional_cost",
         )?;
         ensure(stats.lower_bound <= stats.cost * 1.0001, "lower_bound")?;
-        let dual_sum = self
+        let dual_sum: f64 = self
             .duals
             .rows
             .iter()
             .map(|dual| dual.weight * dual.y)
             .sum();
-        ensure(agree(stats.dual_sum, dual_sum), "dual_sum")?;
+        // The running sum has fallen as well as risen, so its error is on the scale of `c·x`.
+        let scale = stats.fractional_cost;
+        ensure(agree(stats.dual_sum + scale, dual_sum + scale), "dual_sum")?;
         let longest = (0..oldest.len())
             .map(|index| self.tallies.rows(index))
             .max()

@@ -77,6 +77,7 @@ REFUSALS = [
     ((np.zeros((2, 2), int),), InvalidInputError, "one-dimensional"),
     (([[0], [1, 2]],), InvalidInputError, "one-dimensional"),
     ((range(10**12),), InvalidInputError, "longer than"),
+    ((np.broadcast_to(0, 2**24 + 1),), InvalidInputError, "longer than"),
     ((range(10**30),), InvalidInputError, "longer than"),
     ((np.broadcast_to(0, 10**12),), InvalidInputError, "longer than"),
     ((np.ma.array([0, 1], mask=[0, 1]),), InvalidInputError, "masked"),
@@ -204,5 +205,6 @@ def test_an_index_object_may_use_the_solver_or_empty_its_own_row():
             return 1
 
     row += [Meddler(), 0, 2]
-    assert dict(solver.add_constraint(row)) == {1: 1}
-    assert solver.n_constraints == 2
+    with pytest.raises(InfeasibleError):  # the row is empty by the time that it has been read
+        solver.add_constraint(row)
+    assert solver.solution.tolist() == [0, 0, 0, 0, 0, 1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ._cover import Offer, fill_by_useful_unit
 from ._random import noise
-from ._row import Row
+from ._row import Row, total
 from ._state import State, Variable
 
 
@@ -88,12 +88,17 @@ def is_trusted(
 ) -> bool:
     """Add the row to the plan's record, and say whether the record is good enough."""
     learnt, mean = state.learnt, mean_seen(entries)
-    asked = listed = unaided = 0.0
-    for at, v, _, _, useful in entries:
-        weight, credit = mean / v.rows, v.regret if inside[at] > 0 else 0.0
-        asked += weight * max(0.0, advice[at] * v.c - credit)
-        listed += weight * max(0.0, min(inside[at], useful) * v.c - credit)
-        unaided += weight * (own[at] * v.c)
+
+    def charged(units: dict[int, float], credit: dict[int, float]) -> float:
+        """Costs count per row served, less what buying earlier would have saved."""
+        return total(
+            (at, mean / v.rows * max(0.0, units[at] * v.c - credit.get(at, 0.0)))
+            for at, v, *_ in entries
+        )
+
+    credit = {each.at: each.v.regret for each in entries if inside[each.at] > 0}
+    asked, unaided = charged(dict(enumerate(advice)), credit), charged(dict(enumerate(own)), {})
+    listed = charged({each.at: min(inside[each.at], each.useful) for each in entries}, credit)
     learnt.plan_rows += 1
     learnt.advised += asked + 0.25 * max(0.0, listed - asked)
     learnt.unaided += unaided
@@ -105,11 +110,12 @@ def learn(
     state: State, row: Row, entries: list[Candidate], shortfall: float, units: list[float]
 ) -> None:
     """Take note of what was really bought."""
-    spent, returned = row.cost(units), 0.0
+    spent = row.cost(units)
+    # These are in an unmet row again, so buying them earlier would have paid.
+    returned = total((each.at, each.v.trace) for each in entries)
     passed_over = [each for each in entries if units[each.at] == 0]
     per_seen = 1 / mean_seen(passed_over) if passed_over else 0.0
     for at, v, a, room, _ in entries:
-        returned += v.trace  # it is in an unmet row again, so buying it earlier would have paid
         if units[at] > 0:
             v.regret = 0.0
         else:

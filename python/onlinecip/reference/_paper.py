@@ -144,8 +144,8 @@ def decrease(state: State, v: Variable, factor: float) -> None:
         v.column.popleft()
 
 
-def round_online(state: State, row: Row) -> None:
-    """Section 3.2, for the arriving row's variables."""
+def round_online(state: State, row: Row) -> list[float]:
+    """Section 3.2: the integer solution for the arriving row's variables."""
     variables = row.variables
     rounded = []
     for v in variables:
@@ -161,10 +161,7 @@ def round_online(state: State, row: Row) -> None:
     if row.lhs(rounded) < row.target:
         rounded = [max(pair) for pair in zip(rounded, alteration(row, rounded), strict=True)]
         state.totals.alterations += 1
-    pairs = list(zip(variables, rounded, strict=True))
-    state.totals.shadow_cost += row.cost(amount - v.shadow for v, amount in pairs)
-    for v, amount in pairs:
-        v.shadow = amount
+    return rounded
 
 
 def alteration(row: Row, rounded: list[float]) -> list[float]:

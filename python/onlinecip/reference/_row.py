@@ -9,12 +9,16 @@ from .._limits import MAX_AMOUNT, TOLERANCE
 from ._state import State, Variable, check_number
 
 
-def dot(left: Iterable[float], right: Iterable[float]) -> float:
-    """Sum the products in four lanes, as vector instructions do."""
+def total(terms: Iterable[tuple[int, float]]) -> float:
+    """Sum terms, each given with its position in the row, in four lanes as vectors do."""
     lanes = [0.0] * 4
-    for at, (a, b) in enumerate(zip(left, right, strict=True)):
-        lanes[at % 4] += a * b
+    for at, term in terms:
+        lanes[at % 4] += term
     return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+
+
+def dot(left: Iterable[float], right: Iterable[float]) -> float:
+    return total(enumerate(a * b for a, b in zip(left, right, strict=True)))
 
 
 @dataclass

@@ -96,11 +96,11 @@ class _Engine:
                     totals.longest_column, state.learnt.grew_at = v.rows, totals.rows + 1.0
             totals.longest_row = max(totals.longest_row, len(row.variables))
             cover_fractionally(state, row)
-            if state.policy == "linear":
-                for v in row.variables:
-                    v.shadow = v.x
-            else:
-                round_online(state, row)
+            linear = state.policy == "linear"
+            shadows = [v.x for v in row.variables] if linear else round_online(state, row)
+            for v, shadow in zip(row.variables, shadows, strict=True):
+                totals.shadow_cost += (shadow - v.shadow) * v.c
+                v.shadow = shadow
             for v, amount in zip(row.variables, amounts_after(state, row), strict=True):
                 if amount > v.bought:
                     purchases.append((v, amount - v.bought))

@@ -1,0 +1,5 @@
+//! The core on its own, with no interpreter.
+
+mod paths;
+mod snapshots;
+mod streams;

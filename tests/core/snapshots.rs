@@ -1,0 +1,112 @@
+//! Fuzzing the loader behind its checksum.
+
+use onlinecip::{Error, Policy, Solver};
+
+use crate::streams::{Rng, Shape, Stream};
+
+const HEADER: usize = 24;
+
+fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
+    let payload = (bytes.len() - HEADER) as u64;
+    bytes[HEADER - 8..HEADER].copy_from_slice(&payload.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+fn mutated(snapshot: &[u8], rng: &mut Rng) -> Vec<u8> {
+    let floats = [
+        0.0,
+        -0.0,
+        1.0,
+        -1.0,
+        0.5,
+        5e-324,
+        1e-60,
+        1e99,
+        1e199,
+        f64::MAX,
+        f64::INFINITY,
+        f64::NAN,
+    ];
+    let integers = [
+        1,
+        2,
+        1 << 28,
+        (1 << 31) + 1,
+        u32::MAX.into(),
+        (1 << 47) - 1,
+        u64::MAX,
+    ];
+    let mut bytes = snapshot[..snapshot.len() - 4].to_vec();
+    for _ in 0..=rng.below(2) {
+        let at = HEADER + rng.below(bytes.len() - HEADER - 8);
+        match rng.below(6) {
+            0 => bytes[at] ^= 1 << rng.below(8),
+            1 => bytes[at..at + 8]
+                .copy_from_slice(&integers[rng.below(integers.len())].to_le_bytes()),
+            2 => drop(bytes.drain(at..at + rng.below(8))),
+            3 => bytes[12] = rng.below(5) as u8,
+            _ => bytes[at..at + 8].copy_from_slice(&floats[rng.below(floats.len())].to_le_bytes()),
+        }
+    }
+    resealed(bytes)
+}
+
+#[test]
+fn whatever_loads_is_canonical_and_goes_on_meeting_rows() {
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(30_000, |text| text.parse().unwrap());
+    let stream = Stream::random(Shape::General, 5, 12, 3);
+    let (rng, mut loaded) = (&mut Rng(0), 0);
+    for policy in Policy::ALL {
+        let mut solver = stream.solver(policy);
+        solver.set_plan(Some(&[1.0, 0.0, 2.0, 0.0, 0.0])).unwrap();
+        solver.add_constraints(stream.matrix()).unwrap();
+        let free = solver.add_variable(0.0, f64::INFINITY).unwrap() as i64;
+        let unbounded = solver.add_variable(2.0, f64::INFINITY).unwrap() as i64;
+        // Growing demands make the duals fall, before the snapshot and after it.
+        let grow = |solver: &mut Solver, powers: std::ops::Range<i32>| {
+            for rhs in powers.map(|power| 4f64.powi(power)) {
+                if solver.add_constraint(&[unbounded, 1], None, rhs).is_ok() {
+                    let owned: Vec<f64> = solver.solution().collect();
+                    assert!(owned[unbounded as usize] + owned[1] >= rhs);
+                }
+            }
+        };
+        grow(&mut solver, 0..16);
+        assert!(solver.stats().dual_decreases > 0);
+        let snapshot = solver.to_bytes();
+        for _ in 0..rounds {
+            let bytes = mutated(&snapshot, rng);
+            let Ok(mut restored) = Solver::from_bytes(&bytes) else {
+                continue;
+            };
+            loaded += 1;
+            assert!(restored.to_bytes() == bytes);
+            drop(restored.add_constraints(stream.matrix()));
+            drop(restored.add_constraint(&[free, 0], None, 9.0));
+            grow(&mut restored, 16..20);
+            assert!(restored.stats().cost.is_finite() && restored.stats().lower_bound.is_finite());
+        }
+    }
+    assert!(loaded > rounds / 10 && loaded < 3 * rounds);
+}
+
+#[test]
+fn every_cut_and_every_flipped_bit_is_refused() {
+    let stream = Stream::random(Shape::General, 4, 6, 2);
+    let mut solver = stream.solver(Policy::Guarded);
+    solver.add_constraints(stream.matrix()).unwrap();
+    let snapshot = solver.to_bytes();
+    let is_refused = |bytes: &[u8]| matches!(Solver::from_bytes(bytes), Err(Error::Snapshot(_)));
+    for at in 0..snapshot.len() {
+        assert!(is_refused(&snapshot[..at]));
+        if (HEADER..snapshot.len() - 4).contains(&at) {
+            assert!(is_refused(&resealed(snapshot[..at].to_vec())));
+        }
+        for bit in 0..8 {
+            let mut flipped = snapshot.clone();
+            flipped[at] ^= 1 << bit;
+            assert!(is_refused(&flipped));
+        }
+    }
+}
