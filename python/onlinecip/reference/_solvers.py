@@ -47,6 +47,8 @@ class Delta:
 
 
 class _Engine:
+    # A slot keeps it out of the attributes that copies share.
+    __slots__ = ("_state",)
     _state: State
 
     def add_constraint(
