@@ -1,6 +1,9 @@
 """Other ways to cover online, to compare with. Each returns its total cost."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 from onlinecip import Instance
 from onlinecip._highs import to_highs
 
@@ -35,3 +38,12 @@ def resolving(instance: Instance) -> float:
                 len(indices), indices, owned[indices], instance.upper_bounds[indices].copy()
             )
     return float(instance.costs @ owned)
+
+
+def numpy_greedy(costs: NDArray[np.float64], rows: Sequence[NDArray[np.int64]]) -> float:
+    """The loop that a user would write for set cover."""
+    owned = np.zeros(len(costs), dtype=bool)
+    for row in rows:
+        if not owned[row].any():
+            owned[row[costs[row].argmin()]] = True
+    return float(costs @ owned)

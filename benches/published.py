@@ -5,6 +5,9 @@ from pathlib import Path
 
 from onlinecip import Instance, read
 
+#: Instances small enough to solve again at every unmet row.
+SMALL = ["scp41", "scpa1", "aa03", "capacity1"]
+
 
 def load(folder: Path) -> dict[str, tuple[Instance, float]]:
     """Return each listed instance with its best known offline cost."""

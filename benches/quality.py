@@ -17,10 +17,9 @@ import streams
 from baselines import local_ratio, resolving
 from numpy.typing import ArrayLike
 from onlinecip import Instance, OnlineCIP, check_certificate, solve_offline
-from published import table
+from published import SMALL, table
 
 SEEDS = range(5)
-SMALL = ["scp41", "scpa1", "aa03", "capacity1"]
 PLANNED = [*SMALL, "scp51", "scp61", "bus1", "a320", "multi1"]
 Rule = Callable[[Instance, int], float]
 Instances = dict[str, tuple[Instance, float]]
