@@ -1,4 +1,4 @@
-"""Time OR-Tools' offline greedy on arrays saved by speed.py. It cannot share a process with highspy."""
+"""Time OR-Tools' offline greedy for speed.py. It cannot share a process with highspy."""
 
 import sys
 import time

@@ -22,7 +22,17 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from onlinecip import Instance, reference
 from published import SMALL, table
-from timing import as_lists, best_of, calls, csr, floor_and_batch, fresh, latencies, peak_growth
+from timing import (
+    as_lists,
+    best_of,
+    calls,
+    csr,
+    floor_and_batch,
+    fresh,
+    latencies,
+    peak_growth,
+    settled_bytes,
+)
 
 VARIABLES, ROWS, LENGTH = 100_000, 1_000_000, 16
 FIRST_ROWS = 200_000
@@ -94,9 +104,8 @@ def streams_table(standard: Instance, data: dict[str, Instance], plot: Path | No
         ],
         lines,
     )
-    print(
-        f"\np99.9 / p50 on the standard stream: {results['standard'][5] / results['standard'][3]:.1f}"
-    )
+    p50, _, p999 = results["standard"][3:6]
+    print(f"\np99.9 / p50 on the standard stream: {p999 / p50:.1f}")
     if plot:
         draw(curves, plot)
 
@@ -132,7 +141,7 @@ def calls_table(standard: Instance) -> None:
         1, FIRST_ROWS, calls(first, lists, reference.OnlineCIP)
     )
     lines = [
-        [name, f"{mean:,.0f}", f"{means['NumPy greedy loop'] / mean:.2f}"]
+        [name, f"{mean:,.0f}", f"{means['NumPy greedy loop'] / mean:.2g}"]
         for name, mean in means.items()
     ]
     table([f"first {FIRST_ROWS:,} standard rows", "ns a row", "times faster than the loop"], lines)
@@ -167,27 +176,27 @@ def ortools_table(instances: dict[str, Instance], python: str) -> None:
 def growth_table(standard: Instance) -> None:
     """One solver over ten and then a hundred times the standard stream's rows."""
     parts = [csr(streams.set_cover(VARIABLES, ROWS, LENGTH, seed)) for seed in range(10)]
-    solvers, lines = [], []
-    held = peak_growth(lambda: solvers.append(fresh(standard)))
-    [solver] = solvers
+    before, solver, lines = settled_bytes(), fresh(standard), []
+    held = settled_bytes() - before
 
     def run(label: str, matrices: list[object]) -> None:
-        start = time.perf_counter_ns()
-        peak = peak_growth(lambda: [solver.add_constraints(matrix).cost for matrix in matrices])
+        before, start = settled_bytes(), time.perf_counter_ns()
+        for matrix in matrices:
+            solver.add_constraints(matrix)
         mean = (time.perf_counter_ns() - start) / (len(matrices) * ROWS)
-        stats = solver.stats
+        kept, stats = settled_bytes() - before, solver.stats
         lines.append(
             [
                 label,
-                *whole([mean, stats.generated_rows, len(solver.to_bytes())]),
-                f"{peak / 2**20:.1f}",
+                *whole([mean, stats.generated_rows]),
+                f"{kept / 2**20:.1f}",
             ]
         )
 
     run("first million", parts[:1])
     run("next 9 million", parts[1:])
     run("100 million more, all met", parts * 10)
-    table(["standard stream", "ns a row", "rows stored", "snapshot bytes", "peak rise, MiB"], lines)
+    table(["standard stream", "ns a row", "rows stored", "memory growth, MiB"], lines)
     print(f"\nbytes a variable in a new solver: {held / VARIABLES:.0f}")
 
 

@@ -104,20 +104,25 @@ def latencies(instance: Instance, rows: Rows, solver_class: Any = OnlineCIP) -> 
     return times
 
 
-def resident_bytes(field: str = "VmRSS") -> int:
-    """Linux only."""
+def _status_bytes(field: str) -> int:
     found = re.search(rf"{field}:\s+(\d+) kB", Path("/proc/self/status").read_text())
     assert found
     return int(found[1]) * 1024
 
 
-def peak_growth(work: Callable[[], object]) -> float:
-    """How far resident memory rises during the work, in bytes; NaN except on Linux with glibc."""
+def settled_bytes() -> float:
+    """Resident memory, once what is free has been returned; NaN except on Linux with glibc."""
     try:
         ctypes.CDLL("libc.so.6").malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")
     except OSError:
         return np.nan
-    before = resident_bytes()
+    return _status_bytes("VmRSS")
+
+
+def peak_growth(work: Callable[[], object]) -> float:
+    """How far resident memory rises during the work, in bytes."""
+    if np.isnan(before := settled_bytes()):
+        return np.nan
+    Path("/proc/self/clear_refs").write_text("5")
     work()
-    return resident_bytes("VmHWM") - before
+    return _status_bytes("VmHWM") - before

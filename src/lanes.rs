@@ -43,6 +43,8 @@ macro_rules! each {
     };
 }
 
+pub(crate) use each;
+
 impl From<f64> for Lanes {
     #[inline(always)]
     fn from(value: f64) -> Self {
@@ -112,6 +114,12 @@ impl Lanes {
         lesser(lesser(a, b), lesser(c, d))
     }
 
+    #[inline(always)]
+    pub fn greatest(self) -> f64 {
+        let [a, b, c, d] = self.settled();
+        greater(greater(a, b), greater(c, d))
+    }
+
     /// Hides a reduction from the vectoriser, which would shuffle the loop before it to suit.
     #[inline(always)]
     fn settled(self) -> [f64; WIDTH] {
@@ -161,10 +169,12 @@ impl Mask {
     pub fn get(self, lane: usize) -> bool {
         self.0[lane] < 0
     }
+}
 
+impl From<[bool; WIDTH]> for Mask {
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, value: bool) {
-        self.0[lane] = -i64::from(value);
+    fn from(values: [bool; WIDTH]) -> Self {
+        Self(each!(lane => -i64::from(values[lane])))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The arriving row's variables, copied side by side so that every step works on four at once.
 
-use crate::lanes::{Lanes, Mask, WIDTH, ZERO};
+use crate::lanes::{Lanes, Mask, WIDTH, ZERO, each};
 use crate::limits::MAX_AMOUNT;
 use crate::row::Row;
 use crate::table::Table;
@@ -25,6 +25,9 @@ pub struct Quad {
     pub regret: Lanes,
     pub trace: Lanes,
 
+    /// As the row found them.
+    pub old_shadow: Lanes,
+    pub old_bought: Lanes,
     /// An amount as it was before the current step changed it.
     pub start: Lanes,
     /// The value of `x` at which the variable freezes.
@@ -75,21 +78,6 @@ impl Quad {
             trace: self.trace[lane],
         }
     }
-
-    #[inline(always)]
-    fn set(&mut self, lane: usize, a: f64, variable: &Variable, frozen: bool, seen: u64) {
-        self.a[lane] = a;
-        self.frozen.set(lane, frozen);
-        self.seen[lane] = seen as i64 as f64;
-        self.cost[lane] = variable.cost;
-        self.upper[lane] = variable.upper;
-        self.x[lane] = variable.x;
-        self.shadow[lane] = variable.shadow;
-        self.bought[lane] = variable.bought;
-        self.planned[lane] = variable.planned;
-        self.regret[lane] = variable.regret;
-        self.trace[lane] = variable.trace;
-    }
 }
 
 /// Fills `quads` from an arranged row that has not been counted yet.
@@ -105,24 +93,49 @@ pub fn gather<'a>(
         quads.resize(len, Quad::default());
     }
     let quads = &mut quads[..len];
-    for (at, (&index, &a)) in row.indices.iter().zip(&row.coefficients).enumerate() {
+    let (indices, odd_indices) = row.indices.as_chunks::<WIDTH>();
+    let (a, odd_a) = row.coefficients.as_chunks::<WIDTH>();
+    let member = |index: u32| {
         let index = index as usize;
-        let (frozen, seen) = (tallies.is_frozen(index), tallies.rows(index) + 1);
-        quads[at / WIDTH].set(at % WIDTH, a, &variables[index], frozen, seen);
+        (
+            &variables[index],
+            tallies.is_frozen(index),
+            tallies.rows(index),
+        )
+    };
+    for ((quad, &indices), &a) in quads.iter_mut().zip(indices).zip(a) {
+        load(quad, a, each!(lane => member(indices[lane])));
     }
-    for at in row.indices.len()..len * WIDTH {
-        quads[at / WIDTH].set(
-            at % WIDTH,
-            1.0,
+    if let Some(quad) = quads.get_mut(indices.len()) {
+        let padding = (
             &Variable {
                 cost: 1.0,
                 ..Variable::default()
             },
             true,
-            1,
+            0,
+        );
+        let a = each!(lane => odd_a.get(lane).copied().unwrap_or(1.0));
+        load(
+            quad,
+            a,
+            each!(lane => odd_indices.get(lane).map_or(padding, |&index| member(index))),
         );
     }
     quads
+}
+
+/// Each member is a variable, whether it is frozen, and its count of rows.
+#[inline(always)]
+fn load(quad: &mut Quad, a: [f64; WIDTH], members: [(&Variable, bool, u64); WIDTH]) {
+    macro_rules! copy {
+        ($($field:ident),*) => { $(quad.$field = Lanes(each!(lane => members[lane].0.$field));)* };
+    }
+    copy!(cost, upper, x, shadow, bought, planned, regret, trace);
+    quad.a = Lanes(a);
+    quad.frozen = Mask::from(each!(lane => members[lane].1));
+    quad.seen = Lanes(each!(lane => members[lane].2 as i64 as f64)) + 1.0;
+    (quad.old_shadow, quad.old_bought) = (quad.shadow, quad.bought);
 }
 
 /// The sum of `term` over the row, in the one order of summation.

@@ -3,7 +3,7 @@
 use crate::cover::Knapsack;
 use crate::dual::Pricing;
 use crate::error::{Error, Result};
-use crate::lanes::{INFINITY, WIDTH};
+use crate::lanes::{INFINITY, WIDTH, ZERO};
 use crate::limits::MAX_AMOUNT;
 use crate::members::{self, Quad, total};
 use crate::policy::{self, History, Learnt, Policy};
@@ -106,12 +106,8 @@ impl Solver {
         check_coverable(row, quads, integer)?;
 
         if row.rhs > 0.0 {
-            note_lengths(
-                row.indices.len(),
-                tallies.count(&row.indices),
-                stats,
-                learnt,
-            );
+            let seen = quads.iter().fold(ZERO, |most, quad| most.max(quad.seen));
+            note_lengths(row.indices.len(), seen.greatest() as u64, stats, learnt);
         }
         fractional::cover(row, quads, Pricing { variables, integer }, duals, stats);
         if integer {
@@ -134,16 +130,8 @@ impl Solver {
         };
         policy::buy(self.policy, row, quads, knapsack, history, stats);
 
-        write_back(
-            &row.indices,
-            quads,
-            variables,
-            tallies,
-            purchases,
-            &mut stats.shadow_cost,
-        );
-        stats.cost += total_cost(purchases);
-        stats.purchases += u64::from(!purchases.is_empty());
+        note_purchases(&row.indices, quads, purchases, stats);
+        write_back(row, quads, variables, tallies);
         Ok(())
     }
 }
@@ -180,34 +168,42 @@ fn check_coverable(row: &Row, quads: &[Quad], integer: bool) -> Result<()> {
 }
 
 #[inline(always)]
-fn write_back(
+fn note_purchases(
     indices: &[u32],
     quads: &[Quad],
-    variables: &mut Table<Variable>,
-    tallies: &mut Tallies,
     purchases: &mut Vec<Purchase>,
-    shadow_cost: &mut f64,
+    stats: &mut Stats,
 ) {
-    for (quad, indices) in quads.iter().zip(indices.chunks(WIDTH)) {
-        let summaries = summaries(quad);
-        for (lane, &index) in (0..WIDTH).zip(indices) {
-            tallies.summarise(index as usize, summaries[lane]);
-            let (old, new) = (&variables[index as usize], quad.variable(lane));
-            if new.shadow > old.shadow {
-                *shadow_cost += (new.shadow - old.shadow) * new.cost;
-            }
-            if new.bought > old.bought {
-                let amount = new.bought - old.bought;
+    let mut shadow_cost = stats.shadow_cost;
+    for (number, quad) in quads.iter().enumerate() {
+        for cost in ((quad.shadow - quad.old_shadow) * quad.cost).0 {
+            shadow_cost += cost;
+        }
+        let amounts = quad.bought - quad.old_bought;
+        if amounts.above(0.0).any() {
+            for lane in (0..WIDTH).filter(|&lane| amounts[lane] > 0.0) {
+                let (index, amount) = (indices[number * WIDTH + lane], amounts[lane]);
                 purchases.push(Purchase {
                     index,
                     amount,
-                    cost: amount * new.cost,
+                    cost: amount * quad.cost[lane],
                 });
             }
-            // What has not changed needs no place in a batch's journal.
-            if new.differs_from(old) {
-                variables[index as usize] = new;
-            }
+        }
+    }
+    stats.shadow_cost = shadow_cost;
+    stats.cost += total_cost(purchases);
+    stats.purchases += u64::from(!purchases.is_empty());
+}
+
+#[inline(always)]
+fn write_back(row: &Row, quads: &[Quad], variables: &mut Table<Variable>, tallies: &mut Tallies) {
+    let rows = u64::from(row.rhs > 0.0);
+    for (quad, indices) in quads.iter().zip(row.indices.chunks(WIDTH)) {
+        let summaries = summaries(quad);
+        for (lane, &index) in (0..WIDTH).zip(indices) {
+            tallies.update(index as usize, summaries[lane], rows);
+            variables.set(index as usize, quad.variable(lane));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Online rounding with alterations, which gives the paper's integer solution.
 
 use crate::cover::{Knapsack, use_free};
-use crate::lanes::{INFINITY, Lanes, WIDTH, ZERO};
+use crate::lanes::{INFINITY, Lanes, WIDTH, ZERO, each};
 use crate::members::{Quad, total};
 use crate::random::Uniforms;
 use crate::row::Row;
@@ -18,10 +18,8 @@ pub fn round(
 ) {
     let (scale, mut covered) = (stats.scale(), ZERO);
     for (quad, indices) in quads.iter_mut().zip(row.indices.chunks(WIDTH)) {
-        let rho = Lanes(std::array::from_fn(
-            #[inline(always)]
-            |lane| thresholds.at(indices.get(lane).map_or(0, |&index| index.into())),
-        ));
+        let rho =
+            Lanes(each!(lane => thresholds.at(indices.get(lane).map_or(0, |&index| index.into()))));
         let scaled = quad.is_free().pick(0.0, quad.x * scale);
         let drawn = scaled
             .below(rho)

@@ -144,10 +144,32 @@ impl<T: Item> Table<T> {
         self.items.push(item);
     }
 
+    #[inline(always)]
+    pub fn extend(&mut self, items: impl ExactSizeIterator<Item = T>) {
+        let Chunks { block, later, len } = &mut self.items;
+        let last = later.last_mut().unwrap_or(block);
+        if items.len() <= last.capacity() - last.len() {
+            *len += items.len();
+            last.extend(items);
+        } else {
+            items.for_each(|item| self.push(item));
+        }
+    }
+
     /// Starts loading an item of the first block. Any other position does no harm.
     #[inline(always)]
     pub fn prefetch(&self, at: usize) {
         prefetch(self.items.block.as_ptr().wrapping_add(at));
+    }
+
+    /// Assigns an item. One that stays the same takes no place in the journal.
+    #[inline(always)]
+    pub fn set(&mut self, at: usize, item: T) {
+        if at >= self.guarded {
+            *self.items.get_mut(at) = item;
+        } else if self[at] != item {
+            self[at] = item;
+        }
     }
 
     /// Opens a transaction: from here on, an item is saved before its first change.

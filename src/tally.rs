@@ -84,12 +84,13 @@ impl Tallies {
         self.words[index] & FROZEN != 0
     }
 
-    /// Stores one lane of [`summaries`].
+    /// Stores one lane of [`summaries`], and adds `rows` to the count.
     #[inline(always)]
-    pub fn summarise(&mut self, index: usize, summary: f64) {
+    pub fn update(&mut self, index: usize, summary: f64, rows: u64) {
         let word = &mut self.words[index];
         // Adding 2^52 moves a whole number into the low bits, with no range check.
-        *word = (*word & !(ONE_ROW - 1)) | ((summary + MAX_AMOUNT / 2.0).to_bits() & (ONE_ROW - 1));
+        let low = (summary + MAX_AMOUNT / 2.0).to_bits() & (ONE_ROW - 1);
+        *word = (*word & !(ONE_ROW - 1)).wrapping_add(rows * ONE_ROW) | low;
     }
 
     #[inline(always)]
@@ -145,19 +146,6 @@ impl Tallies {
     /// Whether the variable must be rounded again at this level.
     pub fn is_due(&self, index: usize, level: u32) -> bool {
         self.words[index].wrapping_add(u64::from(level) << ALARM_SHIFT) & DUE != 0
-    }
-
-    /// Counts a row that `count_if_met` declined, and returns the highest count among its variables.
-    #[inline(always)]
-    pub fn count(&mut self, indices: &[u32]) -> u64 {
-        let words = &mut self.words[..];
-        let mut highest = 0;
-        for &index in indices {
-            let word = &mut words[index as usize];
-            *word = word.wrapping_add(ONE_ROW);
-            highest = highest.max(*word);
-        }
-        highest >> COUNT_SHIFT
     }
 
     /// Opens a transaction of about `entries` entries, in time that does not exceed them.

@@ -8,11 +8,11 @@ use crate::table::Item;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Variable {
+    /// The paper's fractional `x`.
+    pub x: f64,
     pub cost: f64,
     /// A whole number, or infinity.
     pub upper: f64,
-    /// The paper's fractional `x`.
-    pub x: f64,
     /// The paper's integer solution `P`.
     pub shadow: f64,
     /// What has really been bought, `X`.
@@ -50,16 +50,6 @@ impl Variable {
             upper: upper.abs(),
             ..Self::default()
         })
-    }
-
-    /// Compares what a row can change.
-    #[inline(always)]
-    pub fn differs_from(&self, old: &Self) -> bool {
-        (self.x > old.x)
-            || (self.regret != old.regret)
-            || (self.trace != old.trace)
-            || (self.shadow > old.shadow)
-            || (self.bought > old.bought)
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod update;
 
+use std::hint::select_unpredictable;
+
 pub use update::Generated;
 
 use crate::lanes::lesser;
@@ -115,7 +117,8 @@ impl Duals {
         });
     }
 
-    /// Starts a dual whose `len` entries follow.
+    /// Stores a dual with its entries, each a variable and whether it is frozen, and returns the
+    /// position of the first. They are in no column yet.
     #[inline(always)]
     pub fn add_dual(
         &mut self,
@@ -123,15 +126,18 @@ impl Duals {
         weight: f64,
         [residual, target]: [f64; 2],
         source: u64,
-        len: usize,
+        entries: impl ExactSizeIterator<Item = (u32, bool)>,
         values: Option<&[f64]>,
-    ) {
-        let (start, len) = (self.entries.len() as u32, len as u32);
+    ) -> u32 {
+        let (start, len) = (self.entries.len() as u32, entries.len() as u32);
         let coefficients = values.map_or(NONE, |_| self.coefficients.len() as u32);
-        values
-            .unwrap_or_default()
-            .iter()
-            .for_each(|&value| self.coefficients.push(value));
+        self.coefficients
+            .extend(values.unwrap_or_default().iter().copied());
+        let entry = |(variable, frozen)| Entry {
+            tagged: variable | (u32::from(frozen) * FROZEN),
+            next: NONE,
+        };
+        self.entries.extend(entries.map(entry));
         self.rows.push(Dual {
             y,
             weight,
@@ -142,28 +148,25 @@ impl Duals {
             len,
             coefficients,
         });
+        start
     }
 
+    /// Puts an entry at the end of its column, and returns the column's new load.
     #[inline(always)]
-    pub fn add_entry(&mut self, variable: u32, frozen: bool) {
-        self.entries.push(Entry {
-            tagged: variable | (u32::from(frozen) * FROZEN),
-            next: NONE,
-        });
-    }
-
-    /// Puts the newest entry at the end of its column, and returns the column's new load.
-    #[inline(always)]
-    pub fn list_last_entry(&mut self, variable: u32, load: f64) -> f64 {
-        let at = self.entries.len() as u32 - 1;
+    pub fn list(&mut self, at: u32, variable: u32, load: f64) -> f64 {
         let column = &mut self.columns[variable as usize];
-        match column.head {
-            NONE => column.head = at,
-            _ => self.entries[column.tail as usize].next = at,
-        }
-        column.tail = at;
-        column.load += load;
-        column.load
+        let Column { head, tail, .. } = *column;
+        let load = column.load + load;
+        // Whether the column is empty is hard to predict, so both cases take the same steps.
+        let is_first = head == NONE;
+        *column = Column {
+            load,
+            head: select_unpredictable(is_first, at, head),
+            tail: at,
+        };
+        let previous = select_unpredictable(is_first, at, tail);
+        self.entries[previous as usize].next = select_unpredictable(is_first, NONE, at);
+        load
     }
 
     /// The user's coefficient of one of a dual's entries, negated if the variable is frozen.

@@ -64,20 +64,19 @@ impl Duals {
         let (y, weight) = (generated.lowest_price * steps, generated.weight());
         let coefficients = (!row.all_ones).then_some(&row.coefficients[..]);
         let demands = [row.rhs - generated.held, row.target];
-        self.add_dual(
-            y,
-            weight,
-            demands,
-            stats.rows,
-            row.indices.len(),
-            coefficients,
-        );
+        let entries = row
+            .indices
+            .iter()
+            .enumerate()
+            .map(|(at, &index)| (index, rate(at) == 0.0));
+        let start = self.add_dual(y, weight, demands, stats.rows, entries, coefficients);
         let mut worst_load = stats.worst_load;
         for (at, &index) in row.indices.iter().enumerate() {
-            let rate = rate(at);
-            self.add_entry(index, rate == 0.0);
-            if rate > 0.0 {
-                worst_load = greater(worst_load, self.list_last_entry(index, rate * steps));
+            if rate(at) > 0.0 {
+                worst_load = greater(
+                    worst_load,
+                    self.list(start + at as u32, index, rate(at) * steps),
+                );
             }
         }
         stats.worst_load = worst_load;

@@ -228,8 +228,11 @@ impl Solver {
             .iter()
             .any(|&value| value != 1.0)
             .then_some(&values[..]);
+        let members = entries
+            .iter()
+            .map(|&(variable, coefficient)| (variable, coefficient < 0.0));
         self.duals
-            .add_dual(y, weight, demands, source, entries.len(), stored);
+            .add_dual(y, weight, demands, source, members, stored);
         let pricing = Pricing {
             variables: &self.variables,
             integer: self.policy != Policy::Linear,
@@ -238,9 +241,8 @@ impl Solver {
             let (index, frozen) = (variable as usize, coefficient < 0.0);
             ensure(index < oldest.len(), "a dual's variables")?;
             ensure(!frozen || self.tallies.is_frozen(index), "a frozen set")?;
-            self.duals.add_entry(variable, frozen);
             if !frozen && number >= oldest[index] as usize {
-                self.duals.list_last_entry(variable, 0.0);
+                self.duals.list(at, variable, 0.0);
             }
             let load = y / self.duals.price(number, at, pricing);
             ensure(load <= self.stats.worst_load * 1.0001, "a dual's load")?;
