@@ -151,8 +151,11 @@ def resolving_table(data: dict[str, Instance]) -> None:
     lines = []
     for name in filter(data.__contains__, SMALL):
         instance = data[name]
-        [highs] = best_of(3, len(instance), lambda instance=instance: partial(resolving, instance))
-        [ours] = best_of(20, len(instance), calls(instance, as_lists(instance)))
+        ours_trial = calls(instance, as_lists(instance))
+        # A replay of ours is over in a millisecond, so each round has several.
+        trials = [lambda instance=instance: partial(resolving, instance), *[ours_trial] * 5]
+        highs, *replays = best_of(7, len(instance), *trials)
+        ours = min(replays)
         lines.append([name, *whole([highs, ours, highs / ours])])
     table(["ns a row", "re-solving with HiGHS", "`add_constraint`, lists", "times faster"], lines)
 

@@ -99,6 +99,8 @@ def test_an_easier_instance_is_not_certified(cost, bound, demand):
 def test_json():
     text = CERTIFICATE.to_json()
     assert check_certificate(Certificate.from_json(text), INSTANCE) == CERTIFICATE.lower_bound
+    respelt = text.replace('"frozen_indptr": [0,', '"frozen_indptr": [0.0,')
+    assert respelt != text == Certificate.from_json(respelt).to_json()
     faults = [
         ('"version": 1', '"version": 2'),
         ("multipliers", "y"),

@@ -1,5 +1,6 @@
 """Online covering integer programs: decide what to buy as each demand arrives."""
 
+from . import reference
 from ._batch import Batch
 from ._certificate import Certificate
 from ._checker import check_certificate
@@ -49,7 +50,13 @@ __all__ = [
     "first_difference",
     "plot_costs",
     "read",
+    "reference",
     "replay_many",
     "solve_offline",
     "write",
 ]
+
+# Pickles and tracebacks name the public module, so that the private ones are free to move.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type) and _public.__module__ != __name__:
+        _public.__module__ = __name__

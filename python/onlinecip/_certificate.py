@@ -34,8 +34,6 @@ class Certificate:
         Whether coefficients are capped at the demand, which holds only for integer solutions.
     """
 
-    __module__ = "onlinecip"
-
     lower_bound: float
     source_rows: Integers
     frozen_indptr: Integers
@@ -84,6 +82,9 @@ class Certificate:
 
 def _field(fields: dict[str, Any], name: str, dtype: type[np.generic], ndim: int) -> NDArray[Any]:
     array = np.array(fields[name])
-    if array.ndim != ndim or (array.size and not np.can_cast(array.dtype, dtype)):
-        raise ValueError(f"{name} has the wrong type")
-    return array.astype(dtype)
+    with np.errstate(invalid="ignore"):
+        if array.ndim == ndim and array.dtype.kind in "bif":
+            converted = array.astype(dtype)
+            if np.array_equal(converted, array, equal_nan=True):
+                return converted
+    raise ValueError(f"{name} has the wrong type")

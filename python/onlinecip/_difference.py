@@ -24,8 +24,6 @@ class Difference:
         The two values.
     """
 
-    __module__ = "onlinecip"
-
     row: int
     what: str
     native: object

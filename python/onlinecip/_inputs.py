@@ -28,6 +28,8 @@ _NATIVE_COEFFICIENTS = tuple(map(np.dtype, (np.float64, np.float32, np.int64, np
 
 def number(value: object, name: str) -> float:
     """Return any real number as a float."""
+    if type(value) is float or (type(value) is int and abs(value) <= 2**53):
+        return float(value)  # the abstract checks below take a microsecond
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if not isinstance(value, numbers.Real | Decimal | np.bool_):

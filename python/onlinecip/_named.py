@@ -19,8 +19,6 @@ Key = TypeVar("Key", bound=Hashable)
 class NamedDelta(Mapping[Key, int]):
     """What to buy now: a read-only mapping from key to amount, with its ``cost``."""
 
-    __module__ = "onlinecip"
-
     def __init__(self, amounts: dict[Key, int], cost: float) -> None:
         self._amounts = amounts
         self.cost = cost
@@ -59,8 +57,6 @@ class NamedCIP(Persistent, Generic[Key]):
     >>> fleet.add_constraint({"eu-west-1": 4, "us-east-2": 2}, rhs=6)
     NamedDelta({'eu-west-1': 1, 'us-east-2': 1}, cost=5.0)
     """
-
-    __module__ = "onlinecip"
 
     def __init__(
         self,

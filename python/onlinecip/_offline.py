@@ -33,8 +33,6 @@ class OfflineResult:
         Whether the solution is proven optimal. It is false if time ran out first.
     """
 
-    __module__ = "onlinecip"
-
     solution: Integers
     cost: float
     lower_bound: float
@@ -111,12 +109,14 @@ def _run_interruptibly(highs: Any) -> None:
         highs.resetGlobalScheduler(False)  # its workers belong to the thread that is ending
 
     highs.HandleUserInterrupt = True
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            pool.submit(run).result()
-        except BaseException:
-            highs.cancelSolve()
-            raise
+    pool = ThreadPoolExecutor(1)
+    try:
+        pool.submit(run).result()
+    except BaseException:
+        highs.cancelSolve()  # which HiGHS may take seconds to notice, so nobody waits for it
+        raise
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _rescaled(instance: Instance, unit: float) -> Instance:

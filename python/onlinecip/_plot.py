@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -72,7 +72,9 @@ def plot_costs(
         solver = OnlineCIP(instance.costs, instance.upper_bounds, policy=name, seed=seed, plan=plan)
         costs, bounds = _trace(solver, instance, arrivals.tolist())
         label = f"{name}: {_short(solver.cost)}"
-        ax.step(arrivals, costs, where="post", color=_COLOURS[name], linewidth=2, label=label)
+        # Each line is thinner than the last, so that it hides none that runs along it.
+        style: dict[str, Any] = {"color": _COLOURS[name], "linewidth": 3 - 0.9 * len(finals)}
+        ax.step(arrivals, costs, where="post", label=label, **style)
         finals.append(solver.cost)
     if offline_cost is not None:
         label = f"offline: {_short(offline_cost)}"

@@ -34,8 +34,6 @@ class Replay:
         What each row bought.
     """
 
-    __module__ = "onlinecip"
-
     solver: OnlineCIP
     deltas: Batch[Delta]
 

@@ -36,9 +36,6 @@ class OnlineCIP(_native.Solver, IntegerInterface):
     {1: 1}
     """
 
-    # Pickles name the public module, so that the private one is free to move.
-    __module__ = "onlinecip"
-
 
 class OnlineCLP(_native.Solver, LinearInterface):
     """Minimise ``c·x`` over reals ``x >= 0`` online: the paper's Algorithm I.
@@ -55,5 +52,3 @@ class OnlineCLP(_native.Solver, LinearInterface):
     InvalidInputError
         A cost is NaN, negative or outside the supported range.
     """
-
-    __module__ = "onlinecip"

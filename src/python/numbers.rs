@@ -1,4 +1,4 @@
-//! Copying numbers out of lists, tuples and arrays, at a few nanoseconds each.
+//! Copying numbers out of lists, tuples, arrays and ranges, at a few nanoseconds each.
 
 use numpy::{
     Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray,
@@ -6,7 +6,7 @@ use numpy::{
 };
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBool, PyFloat, PyList, PyTuple};
+use pyo3::types::{PyBool, PyFloat, PyList, PyRange, PyRangeMethods, PyTuple};
 
 use super::layout::Layout;
 use crate::limits::MAX_ROW_LENGTH;
@@ -65,8 +65,15 @@ pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec
         fill(sized(out, tuple.len())?, 0, |at| {
             T::from_object(&*tuple.get_borrowed_item(at).ok()?)
         })
+    } else if let Ok(array) = object.cast_exact() {
+        read_array(array, out)
     } else {
-        read_array(object.cast_exact().ok()?, out)
+        let range = object.cast_exact::<PyRange>().ok()?;
+        let (start, step) = (range.start().ok()? as i64, range.step().ok()? as i64);
+        let value = |at: usize| start.checked_add(step.checked_mul(at as i64)?);
+        fill(sized(out, range.len().ok()?)?, 0, |at| {
+            value(at).map(T::from_integer)
+        })
     }
 }
 

@@ -94,8 +94,8 @@ def read_solution(path: str, instance: Instance, encoding: str | None) -> Floats
                 fault = "is not in the instance" if index is None else "is listed twice"
                 raise FormatError(f"variable {excerpt(label)} {fault}", line=line)
             if type(amount) not in (int, float) or not 0 <= amount <= MAX_AMOUNT:
-                message = f"the amount of variable {excerpt(label)} must be from 0 to 2^53"
-                raise FormatError(f"{message}, not {excerpt(amount)}", line=line)
+                fault = f"must be a number from 0 to 2^53, not {excerpt(amount)}"
+                raise FormatError(f"the amount of variable {excerpt(label)} {fault}", line=line)
             solution[index] = amount
             seen.add(index)
     return solution

@@ -62,6 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
+        if argv is None:
+            os._exit(Exit.INTERRUPTED)  # an ordinary exit would wait for HiGHS to stop
         return Exit.INTERRUPTED
     except BrokenPipeError:
         _discard_output()
