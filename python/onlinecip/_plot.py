@@ -67,7 +67,7 @@ def plot_costs(
         figures = import_extra("matplotlib.figure", "plotting")
         ax = figures.Figure(figsize=(7.5, 4), dpi=130, layout="constrained").add_subplot()
     arrivals = np.unique(np.linspace(0, len(instance), _MOST_POINTS + 1).round().astype(int))
-    finals = []
+    finals: list[float] = []
     for name in names:
         solver = OnlineCIP(instance.costs, instance.upper_bounds, policy=name, seed=seed, plan=plan)
         costs, bounds = _trace(solver, instance, arrivals.tolist())
