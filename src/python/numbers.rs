@@ -4,9 +4,10 @@ use numpy::{
     Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray,
     PyUntypedArrayMethods,
 };
+use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBool, PyFloat, PyList, PyRange, PyRangeMethods, PyTuple};
+use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyRange, PyRangeMethods, PyTuple};
 
 use super::layout::Layout;
 use crate::limits::MAX_ROW_LENGTH;
@@ -19,6 +20,9 @@ pub trait Scalar: Sized {
 
     #[inline(always)]
     fn from_object(object: &Bound<'_, PyAny>) -> Option<Self> {
+        if object.is_exact_instance_of::<PyInt>() {
+            return object.extract().ok().map(Self::from_integer);
+        }
         if let Ok(real) = object.cast::<PyFloat>() {
             return Self::from_real(real.value());
         }
@@ -60,7 +64,7 @@ pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec
     if let Ok(list) = object.cast_exact::<PyList>() {
         let slots = sized(out, list.len())?;
         let done = Layout::known(list.py()).map_or(0, |layout| layout.read(list, slots));
-        fill(slots, done, |at| T::from_object(&list.get_item(at).ok()?))
+        fill(slots, done, |at| from_list(list, at))
     } else if let Ok(tuple) = object.cast_exact::<PyTuple>() {
         fill(sized(out, tuple.len())?, 0, |at| {
             T::from_object(&*tuple.get_borrowed_item(at).ok()?)
@@ -74,6 +78,22 @@ pub fn read<T: Scalar + Copy + Default>(object: &Bound<'_, PyAny>, out: &mut Vec
         fill(sized(out, range.len().ok()?)?, 0, |at| {
             value(at).map(T::from_integer)
         })
+    }
+}
+
+/// An item of a list, by the stable ABI.
+#[inline(always)]
+fn from_list<T: Scalar>(list: &Bound<'_, PyList>, at: usize) -> Option<T> {
+    // SAFETY: the call checks the position against the list as it is now. The item stays borrowed
+    // only if it is a plain number, whose conversion runs no Python code that could free it.
+    let item = unsafe {
+        Borrowed::from_ptr_or_err(list.py(), ffi::PyList_GetItem(list.as_ptr(), at as isize))
+            .ok()?
+    };
+    if item.is_exact_instance_of::<PyInt>() || item.is_exact_instance_of::<PyFloat>() {
+        T::from_object(&item)
+    } else {
+        T::from_object(&item.to_owned())
     }
 }
 
