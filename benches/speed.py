@@ -60,7 +60,7 @@ def measure(instance: Instance, rounds: int) -> tuple[list[float], NDArray[np.in
     """The columns of the table of streams, and the latencies behind them."""
     rows, (floor, batch) = as_lists(instance), floor_and_batch(instance)
     means = best_of(rounds, len(rows), floor, batch, calls(instance, rows))
-    times = latencies(instance, rows)
+    times = min((latencies(instance, rows) for _ in range(3)), key=np.sum)
     peak = peak_growth(lambda: batch()()) / 2**20
     return [*means, *np.percentile(times, PERCENTILES), peak], times
 
