@@ -145,14 +145,16 @@ impl<T: Item> Table<T> {
     }
 
     #[inline(always)]
-    pub fn extend(&mut self, items: impl ExactSizeIterator<Item = T>) {
-        let Chunks { block, later, len } = &mut self.items;
-        let last = later.last_mut().unwrap_or(block);
-        if items.len() <= last.capacity() - last.len() {
-            *len += items.len();
-            last.extend(items);
-        } else {
-            items.for_each(|item| self.push(item));
+    pub fn extend<S: Copy>(&mut self, mut sources: &[S], item: impl Fn(S) -> T) {
+        loop {
+            let Chunks { block, later, len } = &mut self.items;
+            let last = later.last_mut().unwrap_or(block);
+            let (fitting, rest) = sources.split_at(sources.len().min(last.capacity() - last.len()));
+            *len += fitting.len();
+            last.extend(fitting.iter().map(|&source| item(source)));
+            let [first, rest @ ..] = rest else { return };
+            self.push(item(*first));
+            sources = rest;
         }
     }
 

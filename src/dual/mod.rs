@@ -100,12 +100,13 @@ pub struct Duals {
 
 impl Duals {
     pub fn new(variables: usize) -> Self {
-        let (rows, entries, coefficients) = (Table::new(0), Table::new(0), Table::new(0));
         Self {
-            rows,
-            entries,
+            rows: Table::new(0),
+            // The first block is the quickest to index. It stays below a huge page, whose first
+            // use would be a pause.
+            entries: Table::new((4 * variables).min(1 << 17)),
             columns: Table::new(variables),
-            coefficients,
+            coefficients: Table::new(0),
         }
     }
 
@@ -117,8 +118,8 @@ impl Duals {
         });
     }
 
-    /// Stores a dual with its entries, each a variable and whether it is frozen, and returns the
-    /// position of the first. They are in no column yet.
+    /// Stores a dual with an entry for each variable, and returns the position of the first. They
+    /// are neither frozen nor in a column yet.
     #[inline(always)]
     pub fn add_dual(
         &mut self,
@@ -126,18 +127,15 @@ impl Duals {
         weight: f64,
         [residual, target]: [f64; 2],
         source: u64,
-        entries: impl ExactSizeIterator<Item = (u32, bool)>,
+        variables: &[u32],
         values: Option<&[f64]>,
     ) -> u32 {
-        let (start, len) = (self.entries.len() as u32, entries.len() as u32);
+        let (start, len) = (self.entries.len() as u32, variables.len() as u32);
         let coefficients = values.map_or(NONE, |_| self.coefficients.len() as u32);
         self.coefficients
-            .extend(values.unwrap_or_default().iter().copied());
-        let entry = |(variable, frozen)| Entry {
-            tagged: variable | (u32::from(frozen) * FROZEN),
-            next: NONE,
-        };
-        self.entries.extend(entries.map(entry));
+            .extend(values.unwrap_or_default(), |value| value);
+        self.entries
+            .extend(variables, |tagged| Entry { tagged, next: NONE });
         self.rows.push(Dual {
             y,
             weight,
@@ -149,6 +147,11 @@ impl Duals {
             coefficients,
         });
         start
+    }
+
+    #[inline(always)]
+    pub fn mark_frozen(&mut self, at: u32) {
+        self.entries[at as usize].tagged |= FROZEN;
     }
 
     /// Puts an entry at the end of its column, and returns the column's new load.

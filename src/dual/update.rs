@@ -46,11 +46,10 @@ impl Duals {
             stats.unrecorded_duals += 1;
             return;
         }
-        let rate = |at: usize| quads[at / WIDTH].rate[at % WIDTH];
         let overload = 10.0 * f64::from(stats.log_k());
         if stats.worst_load > overload {
             for (at, &index) in row.indices.iter().enumerate() {
-                let rate = rate(at);
+                let rate = quads[at / WIDTH].rate[at % WIDTH];
                 if rate > 0.0 && self.columns[index as usize].load > overload {
                     self.decrease(
                         index as usize,
@@ -64,19 +63,16 @@ impl Duals {
         let (y, weight) = (generated.lowest_price * steps, generated.weight());
         let coefficients = (!row.all_ones).then_some(&row.coefficients[..]);
         let demands = [row.rhs - generated.held, row.target];
-        let entries = row
-            .indices
-            .iter()
-            .enumerate()
-            .map(|(at, &index)| (index, rate(at) == 0.0));
-        let start = self.add_dual(y, weight, demands, stats.rows, entries, coefficients);
+        let mut at = self.add_dual(y, weight, demands, stats.rows, &row.indices, coefficients);
         let mut worst_load = stats.worst_load;
-        for (at, &index) in row.indices.iter().enumerate() {
-            if rate(at) > 0.0 {
-                worst_load = greater(
-                    worst_load,
-                    self.list(start + at as u32, index, rate(at) * steps),
-                );
+        for (quad, indices) in quads.iter().zip(row.indices.chunks(WIDTH)) {
+            for (rate, &index) in quad.rate.0.into_iter().zip(indices) {
+                if rate > 0.0 {
+                    worst_load = greater(worst_load, self.list(at, index, rate * steps));
+                } else {
+                    self.mark_frozen(at);
+                }
+                at += 1;
             }
         }
         stats.worst_load = worst_load;

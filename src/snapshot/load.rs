@@ -228,11 +228,9 @@ impl Solver {
             .iter()
             .any(|&value| value != 1.0)
             .then_some(&values[..]);
-        let members = entries
-            .iter()
-            .map(|&(variable, coefficient)| (variable, coefficient < 0.0));
+        let members: Vec<u32> = entries.iter().map(|entry| entry.0).collect();
         self.duals
-            .add_dual(y, weight, demands, source, members, stored);
+            .add_dual(y, weight, demands, source, &members, stored);
         let pricing = Pricing {
             variables: &self.variables,
             integer: self.policy != Policy::Linear,
@@ -241,7 +239,9 @@ impl Solver {
             let (index, frozen) = (variable as usize, coefficient < 0.0);
             ensure(index < oldest.len(), "a dual's variables")?;
             ensure(!frozen || self.tallies.is_frozen(index), "a frozen set")?;
-            if !frozen && number >= oldest[index] as usize {
+            if frozen {
+                self.duals.mark_frozen(at);
+            } else if number >= oldest[index] as usize {
                 self.duals.list(at, variable, 0.0);
             }
             let load = y / self.duals.price(number, at, pricing);
