@@ -29,8 +29,8 @@ from timing import (
     csr,
     floor_and_batch,
     fresh,
-    latencies,
     peak_growth,
+    quietest,
     settled_bytes,
 )
 
@@ -60,7 +60,7 @@ def measure(instance: Instance, rounds: int) -> tuple[list[float], NDArray[np.in
     """The columns of the table of streams, and the latencies behind them."""
     rows, (floor, batch) = as_lists(instance), floor_and_batch(instance)
     means = best_of(rounds, len(rows), floor, batch, calls(instance, rows))
-    times = min((latencies(instance, rows) for _ in range(3)), key=np.sum)
+    times = quietest(lambda: fresh(instance).add_constraint, rows)
     peak = peak_growth(lambda: batch()()) / 2**20
     return [*means, *np.percentile(times, PERCENTILES), peak], times
 
@@ -106,6 +106,9 @@ def streams_table(standard: Instance, data: dict[str, Instance], plot: Path | No
     )
     p50, _, p999 = results["standard"][3:6]
     print(f"\np99.9 / p50 on the standard stream: {p999 / p50:.1f}")
+    # The same loop with no solver in it shows how much of the tail is the machine's own.
+    control = np.percentile(quietest(lambda: sum, as_lists(standard)), PERCENTILES)
+    print("p50, p99, p99.9 and max of the built-in sum on the same rows:", *whole(control))
     if plot:
         draw(curves, plot)
 

@@ -91,9 +91,14 @@ def calls(instance: Instance, rows: Rows, solver_class: Any = OnlineCIP) -> Tria
     return trial
 
 
-def latencies(instance: Instance, rows: Rows, solver_class: Any = OnlineCIP) -> NDArray[np.int64]:
+def quietest(start: Callable[[], Callable[..., object]], rows: Rows) -> NDArray[np.int64]:
+    """The latencies of the fastest of three passes, each with a function from `start`."""
+    return min((_latencies(start(), rows) for _ in range(3)), key=np.sum)
+
+
+def _latencies(add: Callable[..., object], rows: Rows) -> NDArray[np.int64]:
     """Nanoseconds for each call, one reading of the clock included."""
-    add, clock = fresh(instance, solver_class).add_constraint, time.perf_counter_ns
+    clock = time.perf_counter_ns
     times = np.zeros(len(rows), np.int64)
     times.fill(0)  # touches the pages before the clock runs
     with no_collection():
