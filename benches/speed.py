@@ -30,8 +30,8 @@ from timing import (
     floor_and_batch,
     fresh,
     peak_growth,
-    quietest,
     settled_bytes,
+    three_passes,
 )
 
 VARIABLES, ROWS, LENGTH = 100_000, 1_000_000, 16
@@ -60,9 +60,9 @@ def measure(instance: Instance, rounds: int) -> tuple[list[float], NDArray[np.in
     """The columns of the table of streams, and the latencies behind them."""
     rows, (floor, batch) = as_lists(instance), floor_and_batch(instance)
     means = best_of(rounds, len(rows), floor, batch, calls(instance, rows))
-    times = quietest(lambda: fresh(instance).add_constraint, rows)
+    times = three_passes(instance, rows)
     peak = peak_growth(lambda: batch()()) / 2**20
-    return [*means, *np.percentile(times, PERCENTILES), peak], times
+    return [*means, *np.percentile(times[0], PERCENTILES), peak], times
 
 
 def streams_table(standard: Instance, data: dict[str, Instance], plot: Path | None) -> None:
@@ -106,9 +106,9 @@ def streams_table(standard: Instance, data: dict[str, Instance], plot: Path | No
     )
     p50, _, p999 = results["standard"][3:6]
     print(f"\np99.9 / p50 on the standard stream: {p999 / p50:.1f}")
-    # The same loop with no solver in it shows how much of the tail is the machine's own.
-    control = np.percentile(quietest(lambda: sum, as_lists(standard)), PERCENTILES)
-    print("p50, p99, p99.9 and max of the built-in sum on the same rows:", *whole(control))
+    # An interrupt seldom hits the same row three times, so this is the tail that the rows cause.
+    p50, p999 = np.percentile(curves["standard"].min(axis=0), [50, 99.9])
+    print(f"with each row at its fastest of three: {p999:,.0f} / {p50:,.0f} = {p999 / p50:.1f}")
     if plot:
         draw(curves, plot)
 
@@ -119,7 +119,7 @@ def draw(curves: dict[str, NDArray[np.int64]], path: Path) -> None:
     for name, times in curves.items():
         ax.loglog(
             tail,
-            np.percentile(times, 100 - 100 / tail) / 1000,
+            np.percentile(times[0], 100 - 100 / tail) / 1000,
             label=name,
             linewidth=3 if name == "standard" else 1.3,
         )

@@ -91,9 +91,10 @@ def calls(instance: Instance, rows: Rows, solver_class: Any = OnlineCIP) -> Tria
     return trial
 
 
-def quietest(start: Callable[[], Callable[..., object]], rows: Rows) -> NDArray[np.int64]:
-    """The latencies of the fastest of three passes, each with a function from `start`."""
-    return min((_latencies(start(), rows) for _ in range(3)), key=np.sum)
+def three_passes(instance: Instance, rows: Rows) -> NDArray[np.int64]:
+    """The latencies of three new solvers, one to a line, with the fastest pass first."""
+    passes = (_latencies(fresh(instance).add_constraint, rows) for _ in range(3))
+    return np.array(sorted(passes, key=np.sum))
 
 
 def _latencies(add: Callable[..., object], rows: Rows) -> NDArray[np.int64]:
