@@ -83,14 +83,19 @@ def in_mid_batch(solver, action):
     assert "middle of a batch" in str(refusals[0])
 
 
+@pytest.fixture
+def ctrl_c():
+    """Sends SIGINT to Python's usual handler, which a background job starts without."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, previous)
+
+
 @needs_timers
-def test_ctrl_c_undoes_the_batch():
+def test_ctrl_c_undoes_the_batch(ctrl_c):
     first = LONG.select_rows(slice(5000))
     solver, twin = workloads.replay(first), workloads.replay(first)
-    with (
-        in_mid_batch(solver, lambda: signal.raise_signal(signal.SIGINT)),
-        pytest.raises(KeyboardInterrupt),
-    ):
+    with in_mid_batch(solver, ctrl_c), pytest.raises(KeyboardInterrupt):
         solver.add_constraints(LONG)
     assert solver.to_bytes() == twin.to_bytes()
     np.testing.assert_array_equal(
