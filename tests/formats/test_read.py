@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 from formats.samples import COVER, CSV, GENERAL, HS, JSONL, MPS, ORLIB, PATH, SAMPLES, parse
 from onlinecip._errors import FormatError, InvalidInputError
-from onlinecip.formats import _compression, read
+from onlinecip.formats import read
+from onlinecip.formats._bytes import compression
 
 DATA = Path(os.environ.get("ONLINECIP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 COMPRESSORS = [gzip.compress, bz2.compress, lzma.compress]
@@ -90,7 +91,7 @@ def test_damaged_compression(compress):
 
 @pytest.mark.parametrize("compress", COMPRESSORS)
 def test_expansion_is_limited(compress, monkeypatch):
-    monkeypatch.setattr(_compression, "ALWAYS_ALLOWED_BYTES", 1000)
+    monkeypatch.setattr(compression, "ALWAYS_ALLOWED_BYTES", 1000)
     assert parse(compress(ORLIB.encode())) == COVER
     with pytest.raises(FormatError, match="limit"):
         parse(compress(ORLIB.encode() + b" " * 10**6))
@@ -101,7 +102,7 @@ def test_an_endless_stream_is_cut_off(monkeypatch):
         def read(self, size):
             return b" " * size
 
-    monkeypatch.setattr(_compression, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(compression, "MAX_BYTES", 10**6)
     with pytest.raises(FormatError, match="limit"):
         read(Endless())
 

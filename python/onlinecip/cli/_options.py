@@ -9,7 +9,7 @@ from .._errors import InvalidInputError
 from .._extras import import_extra
 from .._instance.instance import Instance
 from ..formats import FORMATS, read
-from ..formats._tables.roles import ROLES, Roles
+from ..formats._tables.cells.roles import ROLES, Roles
 from ._exit import CommandError
 from ._progress import Progress
 

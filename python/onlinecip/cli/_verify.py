@@ -10,7 +10,7 @@ from .._instance.instance import Instance, first_true
 from .._instance.shortfall import short_rows
 from .._offline.certificate import Certificate
 from .._offline.checker import check_certificate
-from ..formats._text import blaming, load
+from ..formats._bytes.text import blaming, load
 from . import _answers, _options
 from ._exit import CommandError, Exit
 from ._names import row_label, variable_label

@@ -4,11 +4,11 @@ import re
 from pathlib import PurePath
 
 from .._errors import FormatError, InvalidInputError
-from ._compression import MODULE_OF_SUFFIX
-from ._set_cover import LAYOUTS
-from ._tables.header import KEY_ROLES, find_any_header, find_header
-from ._tables.roles import Roles
-from ._text import leading_lines, plain_spaces
+from ._benchmarks.set_cover import LAYOUTS
+from ._bytes.compression import MODULE_OF_SUFFIX
+from ._bytes.text import leading_lines, plain_spaces
+from ._tables.cells.header import KEY_ROLES, find_any_header, find_header
+from ._tables.cells.roles import Roles
 
 FORMATS = (
     *("jsonl", "orlib", "rail", "sc", "hs", "ds", "mps", "lp", "csv", "tsv", "xlsx", "mtx", "vc"),

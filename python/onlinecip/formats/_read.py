@@ -4,14 +4,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InvalidInputError, warn_of_input
 from .._instance.instance import Instance
-from . import _graphs, _jsonl, _layouts, _matrix_market, _model, _number_lists, _set_cover
+from ._benchmarks import choose_layout, graphs, matrix_market, number_lists, set_cover
+from ._bytes.text import File, as_text, blaming, load_bytes, name_of
 from ._detect import TABLE_FORMATS, check_format, format_of_content, format_of_name, is_dimacs
-from ._tables.catalogue import Settings
+from ._lines import whole_file
+from ._models import read_model
+from ._tables.cells.roles import Columns, Roles
+from ._tables.layouts.catalogue import Settings
 from ._tables.read import read_table, read_variables
-from ._tables.roles import Columns, Roles
-from ._tables.source import Source, from_frame, is_frame
-from ._tables.workbook import is_workbook, read_sheets
-from ._text import File, as_text, blaming, load_bytes, name_of
+from ._tables.sources.source import Source, from_frame, is_frame
+from ._tables.sources.workbook import is_workbook, read_sheets
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -137,27 +139,27 @@ def _read_text(
 ) -> Instance:
     match format:
         case None:
-            return _layouts.read_any_layout(data, hint)
+            return choose_layout.read_any_layout(data, hint)
         case "jsonl":
-            return _jsonl.read(data)
+            return whole_file.read(data)
         case "mps" | "lp":
-            return _model.read(data, format)
+            return read_model.read(data, format)
         case "mtx":
-            return _matrix_market.read(data, variables_in, notes)
+            return matrix_market.read(data, variables_in, notes)
         case "matrix":
-            return _number_lists.read_matrix(data, variables_in)
+            return number_lists.read_matrix(data, variables_in)
         case "vc" | "dimacs":
-            return _graphs.read_vertex_cover(data)
+            return graphs.read_vertex_cover(data)
         case "ds" if is_dimacs(data):
-            return _graphs.read_dominating_set(data)
-        case "sets" if "counted-sets" in _layouts.other_layouts(data):
+            return graphs.read_dominating_set(data)
+        case "sets" if "counted-sets" in choose_layout.other_layouts(data):
             notes.append(
                 "the first two numbers are read as elements; if they are counts, pass "
                 "format='counted-sets' (--format)"
             )
-    if format in _layouts.BY_OPTION:
-        return _layouts.BY_OPTION[format][1](data)
-    return _set_cover.read(data, format)
+    if format in choose_layout.BY_OPTION:
+        return choose_layout.BY_OPTION[format][1](data)
+    return set_cover.read(data, format)
 
 
 def _warn(source: Any, notes: list[str]) -> None:

@@ -11,17 +11,19 @@ from typing import Any
 from .._errors import FormatError
 from .._instance.instance import Instance
 from .._storage.files import atomic_write
-from . import _jsonl, _mps, _set_cover
-from ._compression import compressing
+from ._benchmarks import set_cover
+from ._bytes.compression import compressing
+from ._bytes.text import File, name_of
 from ._detect import check_format, format_of_name, split_name
+from ._lines import whole_file
+from ._models import write_mps
 from ._tables.write import write_csv, write_tsv, write_xlsx
-from ._text import File, name_of
 
 WRITERS: dict[str, Callable[[Instance], Iterator[str] | bytes]] = {
-    "jsonl": _jsonl.write,
-    "orlib": _set_cover.write_orlib,
-    "rail": _set_cover.write_rail,
-    "mps": _mps.write,
+    "jsonl": whole_file.write,
+    "orlib": set_cover.write_orlib,
+    "rail": set_cover.write_rail,
+    "mps": write_mps.write,
     "csv": write_csv,
     "tsv": write_tsv,
     "xlsx": write_xlsx,

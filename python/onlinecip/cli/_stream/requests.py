@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import FormatError
-from ...formats import _json_line as json_line
-from ...formats._json_line import NULL, NUMBER, HeaderLine, RowLine, VariableLine
-from ...formats._text import excerpt
+from ...formats._bytes.text import excerpt
+from ...formats._lines import one_line as json_line
+from ...formats._lines.one_line import NULL, NUMBER, HeaderLine, RowLine, VariableLine
 
 #: A variable's name, or its index.
 Reference: TypeAlias = str | int

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._errors import FormatError, InfeasibleError, OnlineCIPError, StoreError
 from ..._solvers.named import NamedCIP
-from ...formats._json_line import parse_fields
+from ...formats._lines.one_line import parse_fields
 from .._exit import CommandError, Exit
 from .._lines import MAX_LINE_BYTES, Line
 from .._state_file import Position

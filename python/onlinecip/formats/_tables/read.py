@@ -5,14 +5,14 @@ from typing import TypeVar
 
 from ..._errors import FormatError
 from ..._instance.instance import Instance
-from .._text import excerpt
-from .catalogue import Catalogue, Settings, read_catalogue
-from .header import KEY_ROLES, find_any_header, find_header
-from .long import OPTIONAL_ROLES, read_long
-from .roles import Roles
-from .sheet import Sheet, no_header
-from .source import Source
-from .wide import read_wide
+from .._bytes.text import excerpt
+from .cells.header import KEY_ROLES, find_any_header, find_header
+from .cells.roles import Roles
+from .cells.sheet import Sheet, no_header
+from .layouts.catalogue import Catalogue, Settings, read_catalogue
+from .layouts.long import OPTIONAL_ROLES, read_long
+from .layouts.wide import read_wide
+from .sources.source import Source
 
 T = TypeVar("T")
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._errors import FormatError
 from ..._instance.instance import Instance, first_repeat
-from .._grid import MAX_CELL_CHARACTERS, first_mentions
-from .._numbers import shortest
-from .._text import excerpt
-from .escape import PLACEHOLDERS, escape
-from .workbook import workbook_of
+from .._bytes.grid import MAX_CELL_CHARACTERS, first_mentions
+from .._bytes.numbers import shortest
+from .._bytes.text import excerpt
+from .cells.escape import PLACEHOLDERS, escape
+from .sources.workbook import workbook_of
 
 _HEADER = ("constraint", "variable", "coefficient", "rhs", "cost", "upper_bound")
 _RECORDS_PER_CHUNK = 256

@@ -1,0 +1,1 @@
+"""The layouts of published instances: set cover, graphs and Matrix Market."""

@@ -1,0 +1,75 @@
+"""Graphs in the PACE 2019 and DIMACS formats, as vertex cover or as dominating set."""
+
+import numpy as np
+
+from ..._errors import FormatError, InvalidInputError
+from ..._instance.instance import Floats, Instance, Integers, first_true
+from .._bytes.grid import Grid
+from .._bytes.text import excerpt
+from .number_lists import (
+    max_count,
+    require_count,
+    require_widths,
+    set_cover,
+    whole_numbers,
+    words_of,
+)
+from .set_cover import without_title
+
+
+def read_vertex_cover(data: bytes) -> Instance:
+    """A row for each edge."""
+    costs, edges = _read_graph(data)
+    return _cover(np.repeat(np.arange(len(edges)), 2), edges.ravel(), len(edges), costs)
+
+
+def read_dominating_set(data: bytes) -> Instance:
+    """A row for each vertex with its neighbours."""
+    costs, edges = _read_graph(data)
+    loops = np.repeat(np.arange(len(costs)), 2).reshape(-1, 2)
+    pairs = np.unique(np.concatenate((edges, edges[:, ::-1], loops)) @ [len(costs), 1])
+    rows, columns = np.divmod(pairs, max(len(costs), 1))
+    return _cover(rows, columns, len(costs), costs)
+
+
+def _cover(rows: Integers, columns: Integers, n_rows: int, costs: Floats) -> Instance:
+    try:
+        return set_cover(rows, columns, (n_rows, len(costs)), costs)
+    except InvalidInputError as error:
+        raise FormatError(f"a weight is out of range: {error}") from None
+
+
+def _read_graph(data: bytes) -> tuple[Floats, Integers]:
+    """Return the weights, and each distinct edge as two vertices counted from 0."""
+    grid = words_of(without_title(data), b"cC#%")
+    header, body = grid.select(slice(1)), grid.select(slice(1, None))
+    if grid.widths[0] != 4 or grid.record(0)[0].lower() != "p":
+        raise grid.error(0, 'expected a header such as "p td n m" or "p edge n m"')
+    count, n_edges = (
+        int(whole_numbers(header, "a count", 0, max_count(data), at)[0]) for at in (2, 3)
+    )
+    costs, first = np.ones(count), 0
+    if body.spelled(body.column(0), {"E", "N", "V"}).any():
+        is_weight = body.spelled(body.column(0), {"N", "V"})
+        _weigh(costs, body.select(is_weight))
+        body, first = body.select(~is_weight), 1
+        if (bad := first_true(~body.spelled(body.column(0), {"E"}))) is not None:
+            raise body.error(
+                bad, f'expected "e" and two vertices, found {excerpt(body.record(bad))}'
+            )
+    require_widths(body, first + 2, "an edge's two vertices")
+    ends = [whole_numbers(body, "a vertex", 1, count, first + at) - 1 for at in (0, 1)]
+    keys = np.minimum(*ends) * count + np.maximum(*ends)
+    kept = np.sort(np.unique(keys, return_index=True)[1])
+    # Some files list an edge in both directions, and count it once.
+    if len(body) != 2 * n_edges or len(kept) != n_edges:
+        require_count(body, n_edges, "edges", grid.lines[0])
+    return costs, np.stack(ends, axis=1)[kept]
+
+
+def _weigh(costs: Floats, lines: Grid) -> None:
+    require_widths(lines, 3, '"n", a vertex and its weight')
+    vertices = whole_numbers(lines, "a vertex", 1, len(costs), 1) - 1
+    costs[vertices] = weights = lines.plain_values()[lines.column(2)]
+    if (bad := first_true(costs[vertices] != weights)) is not None:
+        raise lines.error(bad, f"vertex {vertices[bad] + 1} needs one weight, which is a number")

@@ -1,0 +1,154 @@
+"""Set-cover formats that are lines of numbers, and that only ``format=`` can tell apart."""
+
+import numpy as np
+
+from ..._errors import FormatError
+from ..._instance.columns import group_by
+from ..._instance.instance import Floats, Instance, Integers, first_true
+from ..._limits import MAX_VARIABLES
+from .._bytes.grid import Form, Grid, first_mentions, split_words
+from .._bytes.text import decode, excerpt, plain_spaces
+
+# A few bytes can declare vertices that are never listed, and each takes time and memory.
+MAX_UNLISTED = 2**21
+
+
+def max_count(data: bytes) -> int:
+    """Return the most rows or columns that a header in `data` may declare."""
+    return min(MAX_VARIABLES, MAX_UNLISTED + len(data))
+
+
+def words_of(data: bytes, comments: bytes = b"#") -> Grid:
+    if not len(grid := split_words(plain_spaces(data), comments)):
+        raise FormatError("the file holds only comments")
+    return grid
+
+
+def record_of_cell(grid: Grid) -> Integers:
+    return np.repeat(np.arange(len(grid)), grid.widths)
+
+
+def whole_numbers(
+    grid: Grid, noun: str, low: int, high: int, position: int | None = None
+) -> Integers:
+    """Return all the cells, or those at one position, which must be from `low` to `high`."""
+    ids = grid.flat() if position is None else grid.column(position)
+    values = np.where(grid.forms == Form.AMBIGUOUS_POINT, np.nan, grid.plain_values())[ids]
+    valid = (values >= low) & (values <= high) & (np.floor(values) == values)
+    if (bad := first_true(~valid)) is not None:
+        record = record_of_cell(grid)[bad] if position is None else bad
+        found = excerpt(grid.cells[ids[bad]])
+        raise grid.error(record, f"expected {noun} from {low} to {high}, found {found}")
+    return values.astype(np.int64)
+
+
+def require_widths(grid: Grid, width: int, what: str) -> None:
+    if (bad := first_true(grid.widths != width)) is not None:
+        raise grid.error(bad, f"expected {what}, found {excerpt(' '.join(grid.record(bad)))}")
+
+
+def require_count(body: Grid, count: int, nouns: str, header_line: int) -> None:
+    if len(body) != count:
+        raise FormatError(
+            f"the header declares {count} {nouns}, but the file has {len(body)}: "
+            "it is truncated, or the count is wrong",
+            line=int(body.lines[min(count, len(body) - 1)]) if len(body) else int(header_line),
+        )
+
+
+def set_cover(
+    rows: Integers, columns: Integers, shape: tuple[int, int], costs: Floats | None = None
+) -> Instance:
+    """Build an instance of binary variables, numbered from 1. A repeated entry counts once."""
+    n_rows, n_columns = shape
+    kept = np.sort(np.unique(rows * n_columns + columns, return_index=True)[1])
+    indptr, order = group_by(rows[kept], n_rows)
+    costs = np.ones(n_columns) if costs is None else costs
+    return Instance(costs, 1, indptr, columns[kept][order], None, 1, index_base=1)
+
+
+def _counted_body(data: bytes) -> tuple[int, int, Grid]:
+    """Return two counts, from one line or two, and the lines below them."""
+    grid = words_of(data)
+    top = 1 if grid.widths[0] > 1 else 2
+    if grid.widths[:top].sum() != 2:
+        raise grid.error(0, "expected a header of two counts")
+    first, second = whole_numbers(grid.select(slice(top)), "a count", 0, max_count(data)).tolist()
+    return first, second, grid.select(slice(top, None))
+
+
+def read_steiner(data: bytes) -> Instance:
+    """The number of variables and of rows, then the three variables of each row."""
+    n_columns, n_rows, body = _counted_body(data)
+    require_widths(body, 3, "three variables")
+    require_count(body, n_rows, "triples", 1)
+    columns = whole_numbers(body, "a variable", 1, n_columns) - 1
+    return set_cover(record_of_cell(body), columns, (n_rows, n_columns))
+
+
+def read_counted_sets(data: bytes) -> Instance:
+    """The number of elements and of sets, then the elements of each set."""
+    n_rows, n_columns, body = _counted_body(data)
+    require_count(body, n_columns, "sets", 1)
+    first = 0 if (body.values[body.flat()] == 0).any() else 1
+    rows = whole_numbers(body, "an element", first, n_rows - 1 + first) - first
+    return set_cover(rows, record_of_cell(body), (n_rows, n_columns))
+
+
+def read_sets(data: bytes) -> Instance:
+    """One set a line. The elements are whatever is listed: in order if they are all numbers."""
+    grid = words_of(_spaced(data))
+    ids = grid.flat()
+    if any("\ufffd" in cell for cell in grid.cells):
+        decode(data)
+    if any(cell.endswith((":", "=")) for cell in grid.texts(grid.distinct(ids))):
+        raise FormatError("a line may hold only a set's elements, and not its name: use a table")
+    if (grid.forms[ids] == Form.UNMARKED).all() and np.abs(grid.values[ids]).max() < 2**53:
+        _, firsts, rows = np.unique(grid.values[ids], return_index=True, return_inverse=True)
+    else:
+        rows, firsts = first_mentions(ids, len(grid.cells))
+    cover = set_cover(rows, record_of_cell(grid), (len(firsts), len(grid)))
+    names = tuple(grid.texts(ids[firsts]))
+    if names == tuple(map(str, range(1, len(names) + 1))):
+        return cover
+    return Instance(
+        cover.costs, 1, cover.indptr, cover.indices, None, 1, constraint_names=names, index_base=1
+    )
+
+
+def read_matrix(data: bytes, variables_in: str | None = None) -> Instance:
+    """Zeros and ones, a line for each constraint unless `variables_in` is "rows"."""
+    grid = words_of(_spaced(data))
+    if len(grid) > 1 and grid.record(0) == [str(len(grid) - 1), str(grid.widths[1])] != ["1", "1"]:
+        grid = grid.select(slice(1, None))  # a header that gives the shape
+    if has_totals(grid):
+        raise FormatError(TOTALS)
+    width = int(grid.widths[0])
+    require_widths(grid, width, f"{width} zeros and ones, as on the first line")
+    matrix = whole_numbers(grid, "an entry", 0, 1).reshape(len(grid), width)
+    matrix = matrix.T if variables_in == "rows" else matrix
+    rows, columns = np.nonzero(matrix)
+    return set_cover(rows, columns, (matrix.shape[0], matrix.shape[1]))
+
+
+TOTALS = (
+    "the file is a 0/1 matrix with a last row or column of totals: remove the totals, and pass "
+    "format='matrix' (--format)"
+)
+
+
+def has_totals(grid: Grid) -> bool:
+    """Whether the last line, or the last number of each line, sums zeros and ones."""
+    if len(grid) < 3 or grid.widths[0] < 3 or (grid.widths[:-1] != grid.widths[0]).any():
+        return False
+    top = grid.values[grid.select(slice(-1)).flat()].reshape(len(grid) - 1, -1)
+    last = grid.values[grid.select(slice(-1, None)).flat()]
+    core = top[:, :-1]
+    if not np.isin(core, (0, 1)).all() or max(top.max(), last.max()) <= 1:
+        return False
+    sums_rows = np.array_equal(core.sum(axis=1), top[:, -1])
+    return sums_rows or np.array_equal(core.sum(axis=0), last[: core.shape[1]])
+
+
+def _spaced(data: bytes) -> bytes:
+    return data.translate(bytes.maketrans(b",;[]{}", b"      "))

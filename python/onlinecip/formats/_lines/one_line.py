@@ -1,0 +1,200 @@
+"""One line of the ``.jsonl`` format."""
+
+import json
+import re
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from ..._errors import FormatError
+from ..._limits import MAX_VARIABLES
+from .._bytes.numbers import to_float
+from .._bytes.text import decode, excerpt
+
+
+class HeaderLine(NamedTuple):
+    costs: list[float]
+    upper_bounds: list[float | None] | float | None
+    names: list[str] | None
+
+
+class VariableLine(NamedTuple):
+    cost: float
+    upper_bound: float | None
+    name: str | None
+
+
+class RowLine(NamedTuple):
+    indices: list[int]
+    coefficients: list[float] | None
+    rhs: float
+    name: str | None
+
+
+_KINDS: dict[str, type[RowLine | VariableLine | HeaderLine]] = {
+    "indices": RowLine,
+    "cost": VariableLine,
+    "costs": HeaderLine,
+}
+_KEYS = [*RowLine._fields, *VariableLine._fields, *HeaderLine._fields]
+NUMBER = {int, float}
+NULL = {type(None)}
+_LIST_OF_NUMBERS = re.compile(
+    r'"(costs|upper_bounds|indices|coefficients)"\s*:\s*\[', re.IGNORECASE
+)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_MAX_BRACKETS = 100
+_FLAT = re.compile(r'(?:[^"\[{]++|"(?:[^"\\]++|\\.)*+"?)*+', re.DOTALL)
+
+
+def parse_line(line: str | bytes) -> HeaderLine | VariableLine | RowLine | None:
+    """Parse one line, or return None if it is blank.
+
+    Keys, types and lengths are checked here, and a fault raises FormatError with no place.
+    Ranges are left to the solver or the `Instance` that takes the values.
+    """
+    fields = parse_fields(line)
+    return None if fields is None else from_fields(fields)
+
+
+def parse_fields(line: str | bytes) -> dict[str, Any] | None:
+    """Return the object on a line, with its own keys in lower case, or None if it is blank."""
+    try:
+        text = (line if isinstance(line, str) else decode(line)).lstrip("\ufeff").strip()
+    except FormatError as error:
+        raise FormatError(error.args[0]) from None
+    return _parse_object(text) if text else None
+
+
+def from_fields(fields: dict[str, Any]) -> HeaderLine | VariableLine | RowLine:
+    kind = next((kind for key, kind in _KINDS.items() if key in fields), None)
+    check_keys(fields, _KEYS if kind is None else list(kind._fields))
+    if kind is RowLine:
+        return _row(fields)
+    if kind is HeaderLine:
+        return _header(fields)
+    if kind is VariableLine:
+        bound = scalar(fields, "upper_bound", NUMBER | NULL)
+        return VariableLine(scalar(fields, "cost", NUMBER), bound, _name(fields))
+    raise FormatError('a line needs "indices" (a row), "cost" (a variable) or "costs" (the header)')
+
+
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise FormatError(f"key {excerpt(key)} is repeated")
+        fields[key] = value
+    return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_distinct_keys, parse_float=to_float)
+
+
+def _parse_object(text: str) -> dict[str, Any]:
+    # Nesting costs stack and memory, and no valid line has any. Names may hold brackets.
+    if _brackets(text) > _MAX_BRACKETS and nests(text, 0, _MAX_BRACKETS):
+        raise FormatError("too many nested lists or objects: a line is one flat JSON object")
+    if len(text) > 2 * MAX_VARIABLES:
+        _refuse_long_lists(text)
+    if not text.startswith("{"):
+        raise FormatError(f"expected a JSON object on each line, found {excerpt(text)}")
+    try:
+        fields: dict[str, Any] = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cut = error.pos >= len(text) or error.msg.startswith("Unterminated")
+        cause = "it is truncated, or spans several lines" if cut else error.msg
+        raise FormatError(f"not one whole JSON object (column {error.colno}): {cause}") from None
+    except ValueError as error:
+        raise FormatError(f"a number is out of range: {error}") from None
+    if all(map(str.islower, fields)):
+        return fields
+    return _distinct_keys([(key.lower(), value) for key, value in fields.items()])
+
+
+def nests(text: str, start: int, allowed: int = 0) -> bool:
+    """Whether JSON opens more lists and objects from `start` on than are `allowed`."""
+    for _ in range(allowed + 1):
+        flat = _FLAT.match(text, start)
+        if flat is None or (start := flat.end() + 1) > len(text):
+            return False
+    return True
+
+
+def _refuse_long_lists(text: str) -> None:
+    """Count the numbers in each list before any of them takes memory."""
+    for opening in _LIST_OF_NUMBERS.finditer(text):
+        end = text.find("]", opening.end())
+        if text.count(",", opening.end(), None if end < 0 else end) >= MAX_VARIABLES:
+            raise FormatError(f'"{opening[1]}" has over {MAX_VARIABLES} numbers, the limit')
+
+
+def _brackets(text: str) -> int:
+    return text.count("[") + text.count("{")
+
+
+def check_keys(fields: dict[str, Any], allowed: list[str]) -> None:
+    for key in fields:
+        if key not in allowed:
+            close = get_close_matches(key[:60], allowed, n=1)
+            known = ", ".join(dict.fromkeys(allowed))
+            advice = f"did you mean {close[0]!r}?" if close else f"this line may have {known}"
+            raise FormatError(f"unknown key {excerpt(key)}; {advice}")
+
+
+def _header(fields: dict[str, Any]) -> HeaderLine:
+    costs = items(fields, "costs", NUMBER)
+    if isinstance(fields.get("upper_bounds"), list):
+        bounds = items(fields, "upper_bounds", NUMBER | NULL, like="costs")
+    else:
+        bounds = scalar(fields, "upper_bounds", NUMBER | NULL)
+    names = None if fields.get("names") is None else items(fields, "names", {str}, like="costs")
+    check_unicode("".join(names or ()))
+    return HeaderLine(costs, bounds, names)
+
+
+def _row(fields: dict[str, Any]) -> RowLine:
+    indices = items(fields, "indices", NUMBER)
+    if float in set(map(type, indices)):
+        for index in indices:
+            if index % 1:
+                raise FormatError(f"index {index} is not a whole number")
+        indices = list(map(int, indices))
+    coefficients = None
+    if fields.get("coefficients") is not None:
+        coefficients = items(fields, "coefficients", NUMBER, like="indices")
+    rhs = scalar(fields, "rhs", NUMBER) if "rhs" in fields else 1.0
+    return RowLine(indices, coefficients, rhs, _name(fields))
+
+
+def _name(fields: dict[str, Any]) -> str | None:
+    name: str | None = scalar(fields, "name", {str} | NULL)
+    check_unicode(name or "")
+    return name
+
+
+def check_unicode(names: str) -> None:
+    if _SURROGATE.search(names):
+        raise FormatError("a name holds half of a surrogate pair, which is not Unicode text")
+
+
+def scalar(fields: dict[str, Any], key: str, types: set[Any]) -> Any:
+    value = fields.get(key)
+    if type(value) not in types:
+        raise _wrong_type(key, value, types)
+    return value
+
+
+def items(fields: dict[str, Any], key: str, types: set[Any], like: str | None = None) -> Any:
+    values = fields[key]
+    if not isinstance(values, list):
+        raise FormatError(f'"{key}" must be a list, not {excerpt(values)}')
+    if not types.issuperset(map(type, values)):
+        raise _wrong_type(key, next(value for value in values if type(value) not in types), types)
+    if like and len(values) != len(fields[like]):
+        raise FormatError(f'"{key}" has length {len(values)}, but "{like}" has {len(fields[like])}')
+    return values
+
+
+def _wrong_type(key: str, value: Any, types: set[Any]) -> FormatError:
+    wanted = "a string" if str in types else "a number"
+    return FormatError(f'expected {wanted} in "{key}", found {json.dumps(value)[:60]}')

@@ -1,0 +1,126 @@
+"""The native format: one JSON object a line."""
+
+import io
+import json
+import math
+from array import array
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
+
+from ..._errors import FormatError, InvalidInputError
+from ..._instance.instance import SUPPORTED_RANGE, Instance, is_supported
+from .._bytes.numbers import shortest
+from .._bytes.text import excerpt
+from .one_line import HeaderLine, RowLine, VariableLine, parse_line
+
+
+def read(data: bytes) -> Instance:
+    builder = _Builder()
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if line.isspace():
+            continue
+        try:
+            match parse_line(line):
+                case RowLine() as row:
+                    builder.add_row(row, number)
+                case VariableLine() as variable:
+                    builder.add_variable(variable)
+                case HeaderLine() as header:
+                    builder.add_header(header)
+        except (FormatError, InvalidInputError) as error:
+            raise FormatError(error.args[0], line=number) from None
+        except OverflowError:
+            raise FormatError("a number is too large", line=number) from None
+    return builder.finish()
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.costs, self.bounds = array("d"), array("d")
+        self.indptr, self.indices = array("q", [0]), array("q")
+        self.coefficients, self.rhs = array("d"), array("d")
+        self.row_lines = array("q")
+        self.variable_of_name: dict[str, int] = {}
+        self.row_names: dict[int, str] = {}
+
+    def add_header(self, header: HeaderLine) -> None:
+        if self.costs or self.rhs:
+            raise FormatError("the header must come first, and only once")
+        checked = Instance(
+            header.costs, header.upper_bounds, [0], [], None, [], variable_names=header.names
+        )
+        self.costs.frombytes(checked.costs.tobytes())
+        self.bounds.frombytes(checked.upper_bounds.tobytes())
+        self.variable_of_name = {name: index for index, name in enumerate(header.names or ())}
+
+    def add_variable(self, variable: VariableLine) -> None:
+        bound = math.inf if variable.upper_bound is None else variable.upper_bound
+        if not is_supported(variable.cost):
+            raise FormatError(f"cost {excerpt(variable.cost)} must be {SUPPORTED_RANGE}")
+        if not bound >= 0:
+            raise FormatError(f"upper bound {excerpt(bound)} must be at least 0")
+        if variable.name in self.variable_of_name:
+            raise FormatError(f"two variables are named {excerpt(variable.name)}")
+        if variable.name is not None:
+            self.variable_of_name[variable.name] = len(self.costs)
+        self.costs.append(variable.cost)
+        self.bounds.append(bound)
+
+    def add_row(self, row: RowLine, line: int) -> None:
+        if row.indices and (largest := max(row.indices)) >= len(self.costs):
+            cause = "indices count from 0" if self.costs else 'the header, with "costs", is missing'
+            raise FormatError(
+                f"index {excerpt(largest)} is out of range for the {len(self.costs)} variables "
+                f"declared so far; {cause}"
+            )
+        if row.name is not None:
+            self.row_names[len(self.rhs)] = row.name
+        self.indices.extend(row.indices)
+        self.coefficients.extend(row.coefficients or repeat(1.0, len(row.indices)))
+        self.indptr.append(len(self.indices))
+        self.rhs.append(row.rhs)
+        self.row_lines.append(line)
+
+    def finish(self) -> Instance:
+        variable_names = {index: name for name, index in self.variable_of_name.items()}
+        try:
+            return Instance(
+                self.costs,
+                self.bounds,
+                self.indptr,
+                self.indices,
+                self.coefficients,
+                self.rhs,
+                variable_names=_names_or_numbers(variable_names, len(self.costs)),
+                constraint_names=_names_or_numbers(self.row_names, len(self.rhs)),
+            )
+        except InvalidInputError as error:
+            line = None if error.row is None else self.row_lines[error.row]
+            raise FormatError(str(error), line=line) from None
+
+
+def _names_or_numbers(names: dict[int, str], count: int) -> list[str] | None:
+    return [names.get(index, str(index)) for index in range(count)] if names else None
+
+
+def write(instance: Instance) -> Iterator[str]:
+    """Yield the lines of `instance`, leaving out a row's values where they are the defaults."""
+    bounds = instance.upper_bounds.tolist()
+    header: dict[str, Any] = {
+        "costs": list(map(shortest, instance.costs.tolist())),
+        "upper_bounds": [None if bound == math.inf else shortest(bound) for bound in bounds],
+    }
+    if instance.variable_names:
+        header["names"] = instance.variable_names
+    yield json.dumps(header) + "\n"
+    for position, row in enumerate(instance):
+        fields: dict[str, Any] = {"indices": row.indices.tolist()}
+        coefficients = row.coefficients.tolist()
+        if coefficients.count(1.0) != len(coefficients):
+            fields["coefficients"] = list(map(shortest, coefficients))
+        if row.rhs != 1:
+            fields["rhs"] = shortest(row.rhs)
+        if instance.constraint_names:
+            fields["name"] = instance.constraint_names[position]
+        yield json.dumps(fields) + "\n"

@@ -1,0 +1,1 @@
+"""MPS and LP models, and their reduction to covering programs."""

@@ -1,0 +1,160 @@
+"""Turns a solver's model into a covering program, or says why it is not one."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import FormatError, InvalidInputError
+from ..._instance.columns import group_by
+from ..._instance.instance import Floats, Instance, Integers, first_true
+from ..._limits import TOLERANCE
+from .._bytes.grid import Mask
+
+# Solvers write a missing bound as 1e20 or 1e30.
+INFINITE_BOUND = 1e20
+
+# PuLP puts this variable, fixed at 0, in a row that has no other.
+PLACEHOLDER = "__dummy"
+
+
+@dataclass
+class Model:
+    """Minimise ``costs @ x + constant``. Entry `k` is ``values[k]`` at ``rows[k], columns[k]``."""
+
+    column_names: list[str]
+    costs: Floats
+    constant: float
+    is_integer: Mask
+    lower: Floats
+    upper: Floats
+    row_names: list[str]
+    row_lower: Floats
+    row_upper: Floats
+    rows: Integers
+    columns: Integers
+    values: Floats
+
+
+def as_instance(model: Model) -> Instance:
+    """Bounds may be written as rows. A lower bound becomes one of the first rows."""
+    is_bound = _take_bounds_from_rows(model)
+    if model.constant:
+        _add_constant_column(model)
+    _check_columns(model)
+    is_kept = np.ones(len(model.costs), dtype=bool)
+    if PLACEHOLDER in model.column_names:
+        _drop_placeholder(model, is_kept, is_bound)
+    _keep_entries(model, ~is_bound[model.rows])
+    signs, rhs = _as_covering_rows(model, ~is_bound)
+
+    opened = np.flatnonzero(model.lower > 0)
+    taken = set(model.row_names) if len(opened) else set()
+    names = [unused(f"{model.column_names[at]}_lower", taken) for at in opened.tolist()]
+    names += [model.row_names[at] for at in np.flatnonzero(~is_bound).tolist()]
+    new_rows = len(opened) + np.cumsum(~is_bound) - 1
+    indptr, order = group_by(np.append(np.arange(len(opened)), new_rows[model.rows]), len(names))
+    try:
+        return Instance(
+            model.costs[is_kept],
+            model.upper[is_kept],
+            indptr,
+            (np.cumsum(is_kept) - 1)[np.append(opened, model.columns)[order]],
+            np.append(np.ones(len(opened)), model.values * signs[model.rows])[order],
+            np.append(model.lower[opened], rhs[~is_bound]),
+            variable_names=[model.column_names[at] for at in np.flatnonzero(is_kept).tolist()],
+            constraint_names=names,
+        )
+    except InvalidInputError as error:
+        raise FormatError(f"not a covering program: {error}") from None
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _keep_entries(model: Model, kept: Mask) -> None:
+    if not kept.all():
+        model.rows, model.columns = model.rows[kept], model.columns[kept]
+        model.values = model.values[kept]
+
+
+def _take_bounds_from_rows(model: Model) -> Mask:
+    """Tighten the bounds by the rows of one variable, and return which rows that replaces.
+
+    A row that only asks for some of a variable is an ordinary covering row, and stays one.
+    """
+    lengths = np.bincount(model.rows, minlength=len(model.row_names))
+    alone = np.flatnonzero(lengths[model.rows] == 1)
+    rows, columns, values = model.rows[alone], model.columns[alone], model.values[alone]
+    limits = np.stack([model.row_lower[rows], model.row_upper[rows]])
+    limits = np.where(np.abs(limits) >= INFINITE_BOUND, np.copysign(np.inf, limits), limits)
+    lower, upper = np.sort(limits / values, axis=0)
+    replaced = np.isfinite(upper) | ((model.lower[columns] < 0) & np.isfinite(lower))
+    np.maximum.at(model.lower, columns[replaced], _whole_if_near(lower[replaced]))
+    np.minimum.at(model.upper, columns[replaced], _whole_if_near(upper[replaced]))
+    is_bound: Mask = (lengths == 0) & (model.row_lower == 0) & (model.row_upper == 0)
+    is_bound[rows[replaced]] = True
+    return is_bound
+
+
+def _whole_if_near(values: Floats) -> Floats:
+    """0.3 / 0.1 is just below 3."""
+    whole = np.rint(values)
+    return np.where(np.isclose(values, whole, rtol=TOLERANCE, atol=0), whole, values)
+
+
+def _add_constant_column(model: Model) -> None:
+    """A constant is a variable fixed at 1, as Gurobi, OR-Tools and Pyomo write it in LP files."""
+    if model.constant < 0:
+        raise FormatError(f"the objective has the constant term {model.constant:g}: remove it")
+    model.column_names.append(unused("Constant", model.column_names))
+    model.costs = np.append(model.costs, model.constant)
+    model.is_integer = np.append(model.is_integer, True)
+    model.lower, model.upper = np.append(model.lower, 1), np.append(model.upper, 1)
+
+
+def _check_columns(model: Model) -> None:
+    names, lower, upper = model.column_names, model.lower, model.upper
+    is_fixed = (lower == upper) & (lower == np.floor(lower))
+    if (bad := first_true(~model.is_integer & ~is_fixed)) is not None:
+        raise FormatError(f"column {names[bad]!r} is continuous: declare it integer or binary")
+    if (bad := first_true(lower < 0)) is not None:
+        fault = f"has lower bound {lower[bad]:g}, which must be at least 0"
+        raise FormatError(f"column {names[bad]!r} {fault}")
+    if (bad := first_true(lower > np.floor(upper))) is not None:
+        fault = f"has no whole value from {lower[bad]:g} to {upper[bad]:g}, its bounds"
+        raise FormatError(f"column {names[bad]!r} {fault}")
+
+
+def _drop_placeholder(model: Model, is_kept: Mask, is_bound: Mask) -> None:
+    column = model.column_names.index(PLACEHOLDER)
+    if model.upper[column]:
+        return
+    is_kept[column] = False
+    _keep_entries(model, model.columns != column)
+    is_empty = np.bincount(model.rows, minlength=len(is_bound)) == 0
+    if (row := first_true(is_empty & (model.row_lower > 0))) is not None:
+        raise FormatError(f"row {model.row_names[row]!r} cannot be met: no variable covers it")
+
+
+def _as_covering_rows(model: Model, is_row: Mask) -> tuple[Floats, Floats]:
+    """Return the sign that turns each row into ``>=``, and its right-hand side then."""
+    lower, upper, rows, values = model.row_lower, model.row_upper, model.rows, model.values
+    has_lower, has_upper = lower > -INFINITE_BOUND, upper < INFINITE_BOUND
+    if (bad := first_true(is_row & ((has_lower & has_upper) | (lower == upper)))) is not None:
+        kind = "an equality" if lower[bad] == upper[bad] else "a range, bounded on both sides"
+        raise FormatError(f"not a covering program: row {model.row_names[bad]!r} is {kind}")
+    signs = np.where(has_upper, -1.0, 1.0)
+    if (bad := first_true(values * signs[rows] < 0)) is not None:
+        row = rows[bad]
+        mixed = (values[rows == row] * signs[row] > 0).any()
+        raise FormatError(
+            f"not a covering program: row {model.row_names[row]!r} "
+            f"{'has mixed signs' if mixed else 'is an upper limit'} "
+            f"(column {model.column_names[model.columns[bad]]!r} has coefficient {values[bad]:g})"
+        )
+    rhs = np.where(has_upper, 0.0 - upper, lower)
+    return signs, np.where(rhs == -np.inf, 0.0, rhs)

@@ -1,0 +1,1 @@
+"""A table's header, and its cells as names, numbers and marks."""

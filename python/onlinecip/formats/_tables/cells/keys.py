@@ -1,0 +1,137 @@
+"""The names of a table's variables or constraints, and the values that its lines give them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.instance import Floats, Integers, first_true
+from ..._bytes.grid import Grid, Ids, Mask, first_mentions
+from ..._bytes.text import excerpt
+from .escape import PLACEHOLDERS, unescape
+from .sheet import Sheet
+
+LITERAL_NAMES = "literal_names=True (--literal-names)"
+
+_JOINT = "/"
+_SPACES = re.compile(r"[^\S ]\s*| \s+")
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The distinct `names` in order of first mention, and which of them each record has."""
+
+    noun: str
+    header: str
+    names: list[str]
+    codes: Integers
+    lines: Ids
+    # The distinct cells that the names were made of.
+    parts: list[str]
+
+    def error(self, code: int, message: str) -> FormatError:
+        """Return an error on the line where a name is first mentioned."""
+        return FormatError(message, line=int(self.lines[np.argmax(self.codes == code)]))
+
+    def select(self, records: Integers) -> Self:
+        return replace(self, codes=self.codes[records], lines=self.lines[records])
+
+    def renamed(self, names: list[str]) -> Self:
+        """Give each a new name. Those that get the same one merge."""
+        code_of: dict[str, int] = {}
+        codes = np.array([code_of.setdefault(name, len(code_of)) for name in names], dtype=np.int64)
+        return replace(self, names=list(code_of), codes=codes[self.codes])
+
+    def unescaped(self, sheet: Sheet) -> Self:
+        if sheet.typed or "'" not in "".join(self.names):
+            return self
+        return self.renamed([unescape(name, sheet.delimiter) for name in self.names])
+
+    def gather(self, values: Floats, role: str, earlier: Floats | None = None) -> Floats:
+        """Return each name's one value, or NaN, from a value or NaN for each record."""
+        given = np.flatnonzero(~np.isnan(values))
+        first = np.full(len(self.names), len(values))
+        np.minimum.at(first, self.codes[given], given)
+        gathered: Floats = np.append(values, np.nan)[first]
+        if earlier is not None:
+            gathered = np.where(np.isnan(earlier), gathered, earlier)
+        if (bad := first_true(gathered[self.codes[given]] != values[given])) is not None:
+            record = given[bad]
+            code = self.codes[record]
+            raise FormatError(
+                f"{self.noun} {excerpt(self.names[code])} has {role} {values[record]} here, but "
+                f"{gathered[code]} earlier; if it takes two columns to name a {self.noun}, "
+                f"list both in columns= (--column {self.noun}=A,B)",
+                line=int(self.lines[record]),
+            )
+        return gathered
+
+    def require(self, values: Floats, role: str, advice: str = "") -> None:
+        if (code := first_true(np.isnan(values))) is not None:
+            raise self.error(code, f"{self.noun} {excerpt(self.names[code])} has no {role}{advice}")
+
+    def refuse_placeholders(self, suspects: set[str] = PLACEHOLDERS) -> None:
+        if not (found := suspects.intersection(self.parts)):
+            return
+        part = min(found)
+        code = next(at for at, name in enumerate(self.names) if _JOINT + part in _JOINT + name)
+        raise self.error(
+            self.names.index(part) if part in self.names else code,
+            f"{self.noun} {excerpt(part)} in {excerpt(self.header)} looks like a missing value, "
+            f"as a join leaves where nothing matches: remove those lines, or pass {LITERAL_NAMES} "
+            "if it is a real name",
+        )
+
+    def refuse_lookalikes(self) -> None:
+        """Refuse names such as "North" and "north", which would split one thing in two."""
+        if (pair := lookalikes(self.names)) is not None:
+            name, other = (excerpt(self.names[code]) for code in pair)
+            raise self.error(
+                pair[0],
+                f"{self.noun} {name} looks like {other}: spell them alike if they are one "
+                f"{self.noun}, or else rename one or pass {LITERAL_NAMES}",
+            )
+
+
+def lookalikes(names: list[str]) -> tuple[int, int] | None:
+    """Return a name that differs only in trifles from an earlier one, and that one."""
+    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold()
+    if "  " in folded or not folded.replace("\0", "").isprintable():
+        folded = _SPACES.sub(" ", folded)
+    keys = folded.split("\0")
+    if "." in folded:
+        keys = [key.rstrip(".") for key in keys]
+    if len(set(keys)) == len(keys):
+        return None
+    first: dict[str, int] = {}
+    return next((at, first[key]) for at, key in enumerate(keys) if first.setdefault(key, at) != at)
+
+
+def read_keys(
+    grid: Grid,
+    columns: list[Ids],
+    lines: Ids,
+    noun: str,
+    header: str,
+    may_be_blank: Mask | None = None,
+) -> Keys:
+    """Name each record by its cells in `columns`."""
+    required = True if may_be_blank is None else ~may_be_blank
+    for ids in columns:
+        if (blank := first_true((ids == 0) & required)) is not None:
+            message = f"the {noun} is blank in {excerpt(header)}: every line must name one"
+            raise FormatError(message, line=int(lines[blank]))
+    codes, firsts = first_mentions(columns[0], len(grid.cells))
+    for ids in columns[1:]:
+        pairs, inverse = np.unique(codes * len(grid.cells) + ids, return_inverse=True)
+        codes, firsts = first_mentions(inverse, len(pairs))
+    parts = [grid.texts(ids[firsts]) for ids in columns]
+    if len(parts) == 1:
+        return Keys(noun, header, parts[0], codes, lines, parts[0])
+    names = list(map(_JOINT.join, zip(*parts, strict=True)))
+    if len(set(names)) < len(names):  # a/b with c, and a with b/c
+        names = [_JOINT.join(map(repr, name)) for name in zip(*parts, strict=True)]
+    return Keys(noun, header, names, codes, lines, [part for each in parts for part in each])

@@ -1,0 +1,140 @@
+"""What each column of a table means: by its usual spelling, or as ``columns=`` says."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from ...._errors import FormatError, InvalidInputError
+from ..._bytes.text import excerpt
+
+Columns = Mapping[str, str | Sequence[str]]
+
+ROLES = ("constraint", "variable", "coefficient", "rhs", "cost", "upper_bound", "skip")
+NUMERIC_ROLES = ("coefficient", "rhs", "cost", "upper_bound", "amount")
+CURRENCY = (
+    r"[$\xa2-\xa5\u20a0-\u20c0]|(?:US|[ACRS]|AU|CA|HK|NZ)\$|(?i:kr\.?|z\u0142|K\u010d|Rs\.?"
+    r"|euros?|dollars?|usd|eur|gbp|jpy|cny|rmb|chf|cad|aud|nzd|inr|brl|mxn|sek|nok|dkk|pln|czk"
+    r"|huf|zar|krw|sgd|hkd|aed)"
+)
+
+# Spellings are compared in lower case, without spaces or punctuation.
+_SPELLINGS = {
+    "constraint": "constraint constraints constraintname constraintid row element",
+    "variable": "variable variables variablename variableid var column col set name",
+    "coefficient": "coefficient coefficients coef coeff value",
+    "rhs": "rhs righthandside demand",
+    "cost": "cost costs unitcost price",
+    "upper_bound": "upperbound upperbounds upper ub bound",
+    "amount": "amount amounts",
+    "note": "note notes comment comments description",
+}
+_ROLE_OF_SPELLING = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
+_UNIT = re.compile(rf"[(\[]([^()\[\]]*)[)\]]\W*$|[ _,](?:in[ _])?(?:{CURRENCY})$")
+_PUNCTUATION = re.compile(r"[\W_]")
+
+
+def plain(header: str) -> str:
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFC", header).lower())
+
+
+def usual_role(header: str) -> str | None:
+    """Return the role that a header spells. A number's header may add a unit: ``Cost (USD)``."""
+    if (role := _ROLE_OF_SPELLING.get(plain(header))) is None and (unit := _UNIT.search(header)):
+        role = _ROLE_OF_SPELLING.get(plain(header[: unit.start()]))
+        return role if role in NUMERIC_ROLES else None
+    return role
+
+
+def unit_of(header: str) -> str | None:
+    match = _UNIT.search(header)
+    return match[1] if match else None
+
+
+def is_silenced(header: str) -> bool:
+    """Whether a header asks to be skipped, or is what pandas calls a column with none."""
+    return header.startswith(("#", "Unnamed: "))
+
+
+def resembles_a_role(header: str) -> bool:
+    words = re.findall(r"[a-z]+", header[:200].lower())
+    return any(get_close_matches(word, NUMERIC_ROLES, cutoff=0.8) for word in words)
+
+
+def option(role: str, header: str) -> str:
+    """Spell out the option that gives `header` a role, for a message."""
+    return f"columns={{{role!r}: {excerpt(header)}}} (--column {excerpt(f'{role}={header}')})"
+
+
+class Roles:
+    """The ``columns=`` of one call, which covers its table and its table of variables."""
+
+    def __init__(self, columns: Columns | None = None) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise TypeError(f"columns must map roles to headers, not be a {type(columns).__name__}")
+        self.given: dict[str, list[str]] = {}
+        self._found: set[str] = set()
+        for key, headers in (columns or {}).items():
+            role = "skip" if key == "skip" else _ROLE_OF_SPELLING.get(plain(str(key)))
+            if role not in ROLES:
+                raise InvalidInputError(
+                    f"unknown role {key!r} in columns= (--column ROLE=HEADER): "
+                    f"choose from {', '.join(ROLES)}"
+                )
+            self.given.setdefault(role, []).extend(_as_list(headers))
+            if not self.given[role] or (role in NUMERIC_ROLES and len(self.given[role]) > 1):
+                raise InvalidInputError(f"columns= (--column) must give one header for {role}")
+
+    def chosen(self, headers: list[str]) -> dict[str, list[int]]:
+        """Return the positions of the headers that ``columns=`` names."""
+        positions = {}
+        for role, names in self.given.items():
+            found = [_find(name, headers) for name in names]
+            if all(found) or role == "skip":
+                positions[role] = [position for each in found for position in each]
+        return positions
+
+    def assign(self, headers: list[str]) -> dict[str, list[int]]:
+        """Return the positions for each role. One that ``columns=`` leaves goes by spelling."""
+        chosen = self.chosen(headers)
+        taken = {position for positions in chosen.values() for position in positions}
+        usual: dict[str, list[int]] = {}
+        for position, header in enumerate(headers):
+            if header and position not in taken and (role := usual_role(header)):
+                usual.setdefault(role, []).append(position)
+        return usual | chosen
+
+    def tick_off(self, headers: list[str]) -> None:
+        names = (name for names in self.given.values() for name in names)
+        self._found.update(name for name in names if _find(name, headers))
+
+    def require_all(self, headers: list[str], line: int) -> None:
+        """Refuse a header of ``columns=`` that neither this table nor an earlier one has."""
+        self.tick_off(headers)
+        for role, names in self.given.items():
+            for name in names:
+                if name not in self._found:
+                    raise FormatError(
+                        f"columns= (--column) names {excerpt(name)} for {role}, but the headers "
+                        f"are {', '.join(map(excerpt, headers[:12]))}",
+                        line=line,
+                    )
+
+
+def _as_list(headers: Any) -> list[str]:
+    if isinstance(headers, str | int):
+        return [str(headers)]
+    if not isinstance(headers, Iterable):
+        raise TypeError(f"columns must map each role to a header or a list, not {headers!r}")
+    return list(map(str, headers))
+
+
+def _find(name: str, headers: list[str]) -> list[int]:
+    """Find a header as it is spelled, or loosely, or as several with commas between them."""
+    if name.strip() in headers:
+        return [headers.index(name.strip())]
+    if (key := plain(name)) and key in (keys := list(map(plain, headers))):
+        return [keys.index(key)]
+    parts = [_find(part, headers) for part in name.split(",")] if "," in name else []
+    return [position for part in parts for position in part] if all(parts) else []

@@ -1,0 +1,108 @@
+"""A table's header and the cells below it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.instance import first_true
+from ..._bytes.grid import MAX_CELLS, Ids, split_delimited
+from ..._bytes.text import decode, excerpt, line_at, plain_spaces
+from ..sources.source import CELL_BREAK, Source
+from .header import Header, find_header
+from .roles import Roles, option
+
+
+class Sheet:
+    """Blank lines and repeats of the header are left out of `body`."""
+
+    def __init__(self, source: Source, header: Header) -> None:
+        self.typed, self.delimiter = source.typed, header.delimiter
+        self.header_line = line_at(source.data, header.offset)
+        data = plain_spaces(source.data[header.offset :])
+        if not data.isascii():
+            decode(data, self.header_line)
+        grid = split_delimited(data, header.delimiter, self.header_line)
+        if source.typed and CELL_BREAK.encode() in data:
+            grid.cells[:] = [cell.replace(CELL_BREAK, "\n") for cell in grid.cells]
+        if not len(grid):
+            raise self.error("the table is blank")
+        if len(grid) * grid.widths.max() > 2 * MAX_CELLS:
+            raise self.error(f"the table spans over {2 * MAX_CELLS:,} cells, the limit")
+        self.headers = grid.record(0)
+        repeats = np.flatnonzero(grid.widths == len(self.headers))
+        for position in range(len(self.headers)):
+            repeats = repeats[grid.ids[grid.starts[repeats] + position] == grid.ids[position]]
+        self.body = grid.select(np.delete(np.arange(len(grid)), [0, *repeats]))
+        self.columns: dict[str, list[int]] = {}
+        self.notes: list[str] = []
+
+    @classmethod
+    def find(cls, source: Source, required: list[str], optional: list[str]) -> "Sheet":
+        """Read a table whose headers have their usual spellings."""
+        if (header := find_header(source.data, required, Roles())) is None:
+            raise no_header(required, optional)
+        sheet = cls(source, header)
+        sheet.assign(Roles(), required, optional)
+        return sheet
+
+    def error(self, message: str) -> FormatError:
+        return FormatError(message, line=self.header_line)
+
+    def assign(self, roles: Roles, required: Iterable[str], optional: Iterable[str]) -> None:
+        """Fill `columns`, and check that every line has those cells and none without a header."""
+        allowed, chosen = {*required, *optional, "skip"}, roles.chosen(self.headers)
+        for role, positions in roles.assign(self.headers).items():
+            if role not in allowed:
+                continue
+            if len(positions) > 1 and role not in chosen:
+                first, second = (self.headers[position] for position in positions[:2])
+                raise self.error(
+                    f"columns {excerpt(first)} and {excerpt(second)} both mean {role}: "
+                    f"choose, as with {option(role, first)}"
+                )
+            self.columns[role] = positions
+        # The header was found by the start of its line, and may read otherwise as a whole.
+        if missing := set(required) - set(self.columns):
+            raise self.error(f"the header has no {min(missing)} column; check its quotes")
+        self.require_width(max(max(at) for role, at in self.columns.items() if role != "skip") + 1)
+        self.refuse_nameless_cells(first=1)  # an unnamed first column is the index of pandas or R
+
+    def require_width(self, width: int) -> None:
+        """Refuse a shorter line, unless it is a comment."""
+        short = np.flatnonzero(self.body.widths < width)
+        for id in self.body.distinct(starts := self.body.select(short).column(0)).tolist():
+            if self.body.cells[id].startswith("#"):
+                continue
+            self._refuse_short(short[starts == id][0], width)
+        if (blank := first_true(starts == 0)) is not None:
+            self._refuse_short(short[blank], width)
+        if len(short):
+            self.body = self.body.select(self.body.widths >= width)
+
+    def _refuse_short(self, record: int, width: int) -> None:
+        cells = self.body.record(record)
+        message = f"expected {width} cells, found {len(cells)}: {excerpt(cells)}"
+        raise self.body.error(record, message)
+
+    def refuse_nameless_cells(self, first: int) -> None:
+        for position in range(first, self.body.widths.max(initial=0)):
+            if position < len(self.headers) and self.headers[position]:
+                continue
+            if (record := first_true(self.body.column(position) > 0)) is not None:
+                message = "a cell has no column name: name it, or quote a value that holds"
+                raise self.body.error(record, f"{message} {self.delimiter!r}")
+
+    def cells(self, role: str) -> Ids:
+        return self.body.column(self.columns[role][0])
+
+    def header_of(self, role: str) -> str:
+        return ",".join(self.headers[position] for position in self.columns[role])
+
+
+def no_header(required: Iterable[str], optional: Iterable[str]) -> FormatError:
+    return FormatError(
+        f"found no header line: it must name {' and '.join(required)}, and may name "
+        f"{', '.join(optional)}, separated by commas, semicolons or tabs",
+        line=1,
+    )

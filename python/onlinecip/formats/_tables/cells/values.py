@@ -1,0 +1,183 @@
+"""The numbers in a table's cells, with its decimal mark, units and words for yes and no."""
+
+import math
+import re
+from functools import cached_property
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.instance import SUPPORTED_RANGE, Floats, Integers, first_true
+from ...._limits import MAX_MAGNITUDE, MIN_MAGNITUDE
+from ..._bytes import numbers
+from ..._bytes.grid import Form, Ids
+from ..._bytes.text import excerpt
+from .marks import is_mark, read_marks
+from .roles import CURRENCY, NUMERIC_ROLES, unit_of
+from .sheet import Sheet
+
+MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none"}
+
+_UNBOUNDED = {
+    *("inf", "+inf", "infinity", "\u221e", "unbounded", "unlimited", "no limit"),
+    *("-", "\u2013", "\u2014", *MISSING),
+}
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
+_QUANTITY = re.compile(
+    rf"(?:(?P<currency>{CURRENCY}) ?)?"
+    r"(?P<number>[+-]?[.,]?\d(?:[\d.,'\u2019]| (?=\d))*+(?:[eE][+-]?\d+)?+)"
+    rf" ?(?P<unit>(?:{CURRENCY}|[^\W\d_]{{1,12}}[23]?\.?)?(?:(?: ?/ ?| ?per )[^\W\d_]{{1,12}})?)"
+)
+_IS_CURRENCY = re.compile(CURRENCY).fullmatch
+# These scale a number instead of naming what it counts.
+_MULTIPLIER = re.compile(r"(?:[kKMeE]|(?i:mn|bn|mio|mill?|thousand|[mb]illion|lakh|crore)s?)\b")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Return the number in a cell like ``$3.50`` or ``20 GB``, and its unit, which may be empty."""
+    text = re.sub(r"\s", " ", cell).translate(_ASCII_SIGNS)
+    if (match := _QUANTITY.fullmatch(text)) is None:
+        return text, ""
+    return match["number"], (match["currency"] or "") + match["unit"]
+
+
+class Values:
+    """Reads the numbers of one sheet. All of its `numeric` cells show the decimal mark."""
+
+    def __init__(self, sheet: Sheet, numeric: list[Ids] | None = None) -> None:
+        self._sheet, self._grid, self._numeric = sheet, sheet.body, numeric
+        self._units: dict[str, str] = {}
+
+    def column(self, role: str) -> Floats:
+        """Return a number for each line, which is NaN where the cell is blank or absent."""
+        if role not in self._sheet.columns:
+            return np.full(len(self._grid), np.nan)
+        ids = self._sheet.cells(role)
+        return self.of_cells(ids, self._grid.lines, role, self._sheet.header_of(role))[ids]
+
+    def of_cells(self, ids: Ids, lines: Ids, role: str, header: str = "") -> Floats:
+        """Return the value of each distinct cell among `ids`, whose first axis matches `lines`."""
+        grid, distinct = self._grid, self._grid.distinct(ids)
+
+        def refuse(id: int, message: str) -> FormatError:
+            return FormatError(message, line=int(lines[np.argwhere(ids == id)[0, 0]]))
+
+        values, forms = grid.values.copy(), grid.forms[distinct]
+        for form, mark in ((Form.AMBIGUOUS_POINT, "."), (Form.AMBIGUOUS_COMMA, ",")):
+            if len(unclear := distinct[forms == form]):
+                if (settled := self._settle(mark)) is None:
+                    raise refuse(unclear[0], _ambiguous(role, grid.cells[unclear[0]], mark))
+                if settled != mark:
+                    values[unclear] = np.rint(values[unclear] * 1000)
+
+        spelled = distinct[forms == Form.TEXT]
+        words = self._words(grid.texts(spelled), role)
+        id_of_unit: dict[str, int] = {}
+        for id, cell in zip(spelled.tolist(), grid.texts(spelled), strict=True):
+            if cell in words:
+                values[id] = words[cell]
+                continue
+            try:
+                values[id], unit = self._quantity(cell, role)
+            except ValueError as error:
+                raise refuse(id, str(error)) from None
+            id_of_unit.setdefault(unit, id)
+        # A currency is often left off, but a bare number among "20 GB" may be in any unit.
+        bare = distinct[(forms != Form.TEXT) & (values[distinct] != 0)]
+        if len(bare):
+            id_of_unit.setdefault("", bare[0])
+        if any(map(_IS_CURRENCY, id_of_unit)):
+            id_of_unit.pop("", None)
+        if len(id_of_unit) > 1:
+            first, second = sorted(id_of_unit.values())[:2]
+            both = f"{excerpt(grid.cells[first])} and {excerpt(grid.cells[second])}"
+            raise refuse(second, f"{role} is given in two units, {both}: convert them to one")
+        self._note_unit(role, next(iter(id_of_unit), "") or unit_of(header) or "")
+
+        if (bad := _out_of_range(values, distinct, role)) is not None:
+            raise refuse(bad[0], f"{role} {excerpt(grid.cells[bad[0]])} must be {bad[1]}")
+        # Where only the pairs that cover are ticked, the others are left blank.
+        if role == "coefficient" and len(words) == len(distinct) and set(words.values()) == {1}:
+            values[0] = 0
+        return values
+
+    def _words(self, cells: list[str], role: str) -> dict[str, float]:
+        if role == "upper_bound":
+            return {cell: math.inf for cell in cells if cell.lower() in _UNBOUNDED}
+        if role == "coefficient":
+            return {cell: float(yes) for cell, yes in read_marks(cells).items()}
+        return {}
+
+    def _quantity(self, cell: str, role: str) -> tuple[float, str]:
+        if role == "coefficient" and is_mark(cell):
+            raise ValueError(f"{excerpt(cell)} among ticks may mean yes or no: write 1 or 0")
+        number, unit = split_unit(cell)
+        bare_unit = re.sub(CURRENCY, "", unit, count=1)
+        mark = numbers.decimal_mark(number)
+        if (own := numbers.ambiguous_mark(number)) and (mark := self._settle(own)) is None:
+            raise ValueError(_ambiguous(role, number, own))
+        try:
+            if _MULTIPLIER.match(bare_unit) or (role == "cost" and bare_unit in ("m", "b", "B")):
+                raise ValueError
+            return numbers.parse(number, mark), _singular(unit)
+        except ValueError:
+            raise ValueError(
+                f"{role} must be a plain number in range, not {excerpt(cell)}"
+            ) from None
+
+    def _note_unit(self, role: str, unit: str) -> None:
+        self._units[role] = _singular(unit).lower()
+        supplied, demanded = self._units.get("coefficient"), self._units.get("rhs")
+        if supplied and demanded and re.split(r"\W", supplied)[0] != re.split(r"\W", demanded)[0]:
+            raise self._sheet.error(
+                f"the coefficients are in {supplied!r} but the demands in {demanded!r}: "
+                "convert them to one unit"
+            )
+
+    def _settle(self, own_mark: str) -> str | None:
+        """Return the decimal mark of a table that holds a number like ``1,234``, if it shows."""
+        marks = self._decimal_marks
+        if self._sheet.typed and own_mark == ".":
+            return None if "," in marks else "."
+        if len(marks) == 1:
+            return next(iter(marks))
+        # Semicolons are the sign of a locale in which a point may group thousands.
+        return "." if not marks and own_mark == "." and self._sheet.delimiter != ";" else None
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that the table's unambiguous numbers use."""
+        sheet, grid, marks = self._sheet, self._grid, set()
+        roles = (role for role in NUMERIC_ROLES if role in sheet.columns)
+        for ids in map(sheet.cells, roles) if self._numeric is None else self._numeric:
+            forms = grid.forms[distinct := grid.distinct(ids)]
+            marks |= {
+                mark for form, mark in ((Form.POINT, "."), (Form.COMMA, ",")) if form in forms
+            }
+            for cell in grid.texts(distinct[forms == Form.TEXT]):
+                marks.add(numbers.decimal_mark(split_unit(cell)[0]) or "")
+        return marks - {""}
+
+
+def _singular(unit: str) -> str:
+    return unit.removesuffix("s") if len(unit) > 3 or unit == "hrs" else unit
+
+
+def _ambiguous(role: str, number: str, mark: str) -> str:
+    return (
+        f"{role} {number!r} is ambiguous: write {number.replace(mark, '')} for thousands, "
+        f"or {number}0 for a decimal"
+    )
+
+
+def _out_of_range(values: Floats, ids: Integers, role: str) -> tuple[int, str] | None:
+    """Return the first of `ids` whose value `role` does not allow, and the rule."""
+    given = values[ids]
+    valid = (given == 0) | ((given >= MIN_MAGNITUDE) & (given <= MAX_MAGNITUDE))
+    rule = SUPPORTED_RANGE
+    if role in ("upper_bound", "amount"):
+        valid, rule = given >= 0, "at least 0"
+    elif role == "rhs":
+        valid, rule = valid | (np.isfinite(given) & (given < 0)), f"negative, {rule}"
+    bad = first_true(~valid)
+    return None if bad is None else (int(ids[bad]), rule)

@@ -1,0 +1,1 @@
+"""What a table's lines and columns mean, in each of its forms."""

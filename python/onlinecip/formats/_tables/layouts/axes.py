@@ -1,0 +1,211 @@
+"""The two sides of a wide table: its names, and the rows and columns that have a role."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.instance import Integers, first_repeat
+from ..._bytes.grid import Form, Ids
+from ..._bytes.text import excerpt
+from ..cells.header import KEY_ROLES
+from ..cells.keys import Keys, read_keys
+from ..cells.marks import is_mark
+from ..cells.roles import Roles, is_silenced, option, plain, usual_role
+from ..cells.sheet import Sheet
+from ..cells.values import MISSING
+from .catalogue import is_total
+from .skipped import holds_quantities
+
+_MARGINS = ("cost", "upper_bound", "rhs")
+# In a matrix these head a margin. In a long table they are too vague.
+_MORE_SPELLINGS = dict.fromkeys(("demands", "required", "requirement", "requirements"), "rhs")
+_MORE_SPELLINGS |= {"prices": "cost"}
+
+
+@dataclass
+class Axis:
+    """The rows, or the columns. Each has a role, is skipped, or is a member of the matrix."""
+
+    header: str
+    labels: list[str]
+    lines: Ids
+    members: Integers
+    roles: dict[str, int]
+    noun: str | None = None  # what ``columns=`` says that the members are
+    parts: list[str] = field(default_factory=list)
+
+    def keys(self, noun: str) -> Keys:
+        names = [self.labels[at] for at in self.members.tolist()]
+        lines = self.lines[self.members]
+        return Keys(noun, self.header, names, np.arange(len(names)), lines, self.parts or names)
+
+
+def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
+    """Return the rows, the columns, and all the cells below the header."""
+    if not len(sheet.body):
+        raise not_a_table(sheet, "it has no lines below its header")
+    headers, chosen = sheet.headers, roles.chosen(sheet.headers)
+    noun = next((role for role in KEY_ROLES if role in chosen), None)
+    _drop_comments(sheet)
+    grid = sheet.body
+    cells = np.stack([grid.column(position) for position in range(len(headers))], axis=1)
+    label_columns = chosen[noun] if noun else _label_column(sheet, cells, roles)
+    row_labels = [text for at in label_columns for text in grid.texts(grid.distinct(cells[:, at]))]
+    roles.tick_off(row_labels)
+    roles.require_all(headers, sheet.header_line)
+    if "coefficient" in chosen:
+        raise not_a_table(sheet, "a matrix has no coefficient column")
+    sheet.refuse_nameless_cells(first=max(label_columns, default=0) + 1)
+
+    header = ",".join(headers[at] for at in label_columns)
+    if label_columns:
+        labels = _labels(sheet, cells[:, label_columns], header, roles)
+    else:
+        labels = [str(number + 1) for number in range(len(grid))]
+    down = _axis(sheet, header or "the first column", labels, grid.lines, roles, "row")
+    down.noun = noun
+    down.parts = row_labels if len(label_columns) > 1 else []
+
+    names = ["" if at in label_columns else name for at, name in enumerate(headers)]
+    header_lines = np.full(len(names), sheet.header_line, dtype=np.uint32)
+    across = _axis(sheet, "the header", names, header_lines, roles, "column")
+    for axis, where in ((down, "in its first column"), (across, "in its header")):
+        if (name := first_repeat([axis.labels[at] for at in axis.members.tolist()])) is not None:
+            raise not_a_table(sheet, f"{excerpt(name)} comes twice {where}")
+    is_data = [_is_data(sheet, names[at], cells[down.members, at]) for at in across.members]
+    across.members = across.members[np.array(is_data, dtype=bool)]
+    if not len(across.members) or not len(down.members):
+        raise not_a_table(sheet, "it has no numbers or ticks")
+    is_lone = len(across.members) == 1 and not down.roles
+    if is_lone and not _is_ticks(sheet, cells[down.members, across.members[0]]):
+        raise not_a_table(sheet, f"only {excerpt(names[across.members[0]])} could be part of one")
+    return down, across, cells
+
+
+def not_a_table(sheet: Sheet, why_not_wide: str) -> FormatError:
+    """Explain both shapes, since a long table under other headers ends up here."""
+    headers = [header for header in sheet.headers if header]
+    if all(header in ("0", "1") for header in headers):
+        return sheet.error(
+            "the matrix has no header: add names, or pass format='matrix' (--format)"
+        )
+    return sheet.error(
+        f"found no header line that names constraint and variable among "
+        f"{', '.join(map(excerpt, headers[:8]))}: say which is which with columns={{'variable': "
+        "..., 'constraint': ...} (--column variable=NAME --column constraint=NAME). "
+        f"Nor is the table a matrix, as {why_not_wide}"
+    )
+
+
+def _drop_comments(sheet: Sheet) -> None:
+    """Refuse a short last line among full ones, too: it was cut."""
+    grid = sheet.body
+    lone = np.flatnonzero(grid.widths == 1)
+    texts = grid.texts(grid.select(lone).column(0))
+    comments = lone[np.array([text.startswith("#") for text in texts], dtype=bool)]
+    sheet.body = grid.select(np.delete(np.arange(len(grid)), comments))
+    width = max(at for at, header in enumerate(sheet.headers) if header or not at) + 1
+    if not sheet.typed and len(sheet.body) > 2 and (sheet.body.widths[:-1] >= width).all():
+        sheet.require_width(width)
+
+
+def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
+    """Return the column that names the rows: the first, unless it only counts them."""
+    grid, headers = sheet.body, sheet.headers
+    used = [at for at in range(len(headers)) if headers[at] or cells[:, at].any()]
+    used = [at for at in used if at not in roles.chosen(headers).get("skip", ())]
+
+    def holds_names(at: int) -> bool:
+        texts = grid.texts(grid.distinct(cells[:, at]))
+        return any(map(_is_name, texts)) and not holds_quantities(texts)
+
+    if len(used) < 2:
+        raise not_a_table(sheet, "it has one column")
+    first, second = used[:2]
+    if holds_names(first):
+        return [first]
+    is_counter = plain(headers[first]) in ("", "id", "index", "no", "nr", "unnamed0")
+    if is_counter and holds_names(second):
+        return [second]
+    # Numbers can be names, but costs and ticks cannot.
+    is_margin = _margin_role(headers[first]) or [first] in map(roles.chosen(headers).get, _MARGINS)
+    has_repeats = len(grid.distinct(cells[:, first])) < len(grid)
+    if not is_margin and not (headers[first] and has_repeats and _is_ticks(sheet, cells[:, first])):
+        return [first]
+    unique = (at for at in used if len(grid.distinct(cells[:, at])) == len(grid))
+    return [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
+
+
+def _is_name(cell: str) -> bool:
+    return not is_mark(cell) and cell.lower() not in MISSING and any(map(str.isalpha, cell))
+
+
+def _is_ticks(sheet: Sheet, ids: Ids) -> bool:
+    distinct = sheet.body.distinct(ids)
+    others = distinct[~np.isin(sheet.body.values[distinct], (0, 1))]
+    return all(map(is_mark, sheet.body.texts(others)))
+
+
+def _labels(sheet: Sheet, columns: Ids, header: str, roles: Roles) -> list[str]:
+    """Name each row. A margin needs its name in only one of several columns."""
+    grid = sheet.body
+    labels = grid.texts(columns.max(axis=1))
+    lone = np.count_nonzero(columns, axis=1) == 1
+    chosen = roles.chosen(labels).values()
+    for at in np.flatnonzero(lone).tolist() if columns.shape[1] > 1 else ():
+        lone[at] = bool(_margin_role(labels[at]) or is_total(labels[at]) or [at] in chosen)
+    rest = np.flatnonzero(~lone)
+    keys = read_keys(grid, list(columns[rest].T), grid.lines[rest], "name", header)
+    for at, code in zip(rest.tolist(), keys.codes.tolist(), strict=True):
+        labels[at] = keys.names[code]
+    return labels
+
+
+def _margin_role(label: str) -> str | None:
+    role = usual_role(label) or _MORE_SPELLINGS.get(plain(label))
+    return role if role in _MARGINS else None
+
+
+def _axis(
+    sheet: Sheet, header: str, labels: list[str], lines: Ids, roles: Roles, noun: str
+) -> Axis:
+    chosen = roles.chosen(labels)
+    margins = {role: chosen[role][0] for role in _MARGINS if role in chosen}
+    taken, members = {*margins.values(), *chosen.get("skip", ())}, []
+    for at, label in enumerate(labels):
+        if not label or at in taken or (noun == "column" and _is_silenced_column(label)):
+            continue
+        role = _margin_role(label)
+        if role in margins and role not in chosen:
+            first = labels[margins[role]]
+            raise sheet.error(
+                f"{noun}s {excerpt(first)} and {excerpt(label)} both mean {role}: "
+                f"choose, as with {option(role, first)}"
+            )
+        if is_total(label) or role in roles.given or usual_role(label) == "note":
+            sheet.notes.append(f"{noun} {excerpt(label)} is skipped")
+        elif role:
+            margins[role] = at
+        else:
+            members.append(at)
+    return Axis(header, labels, lines, np.array(members, dtype=np.int64), margins)
+
+
+def _is_silenced_column(label: str) -> bool:
+    # Across a matrix, "#1" and "#2" are names.
+    return is_silenced(label) and not label.lstrip("# ")[:1].isdigit()
+
+
+def _is_data(sheet: Sheet, header: str, ids: Ids) -> bool:
+    """Skip a column of remarks. One word among blanks may be a mark, and is refused later."""
+    distinct = sheet.body.distinct(ids)
+    is_id = plain(header) == "id" and len(distinct) == len(ids)
+    if not is_id and (sheet.body.forms[distinct] != Form.TEXT).any():
+        return True
+    texts = sheet.body.texts(distinct)
+    may_be_mark = len(texts) < 2 and not ids.all()
+    if not is_id and (may_be_mark or not all(map(_is_name, texts)) or holds_quantities(texts)):
+        return True
+    sheet.notes.append(f"column {excerpt(header)} is skipped")
+    return False

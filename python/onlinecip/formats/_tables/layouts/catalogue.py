@@ -1,0 +1,119 @@
+"""The variables with their costs and bounds, from a table and from the second one, if any."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._instance.instance import Floats, first_true
+from ..._bytes.text import excerpt
+from ..cells.header import find_header
+from ..cells.keys import Keys, read_keys
+from ..cells.roles import Roles, plain
+from ..cells.sheet import Sheet, no_header
+from ..cells.values import Values
+from ..sources.source import Source
+from .skipped import review_skipped
+
+VARIABLE_ROLES = ["cost", "upper_bound"]
+
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum"}
+
+
+class Catalogue(NamedTuple):
+    """What the second table says. A value that it does not give is NaN."""
+
+    names: list[str]
+    costs: Floats
+    upper_bounds: Floats
+
+
+class Settings(NamedTuple):
+    """The options of `read` that bear on a table."""
+
+    roles: Roles
+    variables_in: str | None
+    split: str | None
+    literal_names: bool
+    catalogue: Catalogue | None = None
+
+
+def is_total(name: str) -> bool:
+    return len(name) < 20 and plain(name) in _TOTALS
+
+
+def keys_of(sheet: Sheet, role: str) -> Keys:
+    columns = [sheet.body.column(position) for position in sheet.columns[role]]
+    return read_keys(sheet.body, columns, sheet.body.lines, role, sheet.header_of(role))
+
+
+def read_catalogue(
+    source: Source, roles: Roles, rows_are_complete: bool
+) -> tuple[Catalogue, list[str]]:
+    """Read the second table, which lists every variable with its cost or bound."""
+    header = find_header(source.data, ["variable"], roles)
+    # With no header for them, the variables are in the first column.
+    for role in VARIABLE_ROLES:
+        header = header or find_header(source.data, [role], roles, at_least=1)
+    if header is None:
+        raise no_header(["variable"], VARIABLE_ROLES)
+    sheet = Sheet(source, header)
+    roles.tick_off(sheet.headers)
+    assigned = roles.assign(sheet.headers)
+    if "variable" not in assigned and not any(0 in positions for positions in assigned.values()):
+        is_counter = not sheet.headers[0] and sheet.typed and len(sheet.headers) > 2
+        sheet.columns["variable"] = [int(is_counter and [1] not in assigned.values())]
+    sheet.assign(roles, ["variable"], VARIABLE_ROLES)
+    variables = keys_of(sheet, "variable")
+    review_skipped(sheet, roles, [variables], rows_are_complete and "cost" in sheet.columns)
+    variables = variables.unescaped(sheet)
+    for code, name in enumerate(variables.names):
+        if is_total(name):
+            message = f"{excerpt(name)} looks like a line of totals"
+            raise variables.error(code, f"{message}: remove it, or rename the variable")
+    values = Values(sheet)
+    costs, bounds = (variables.gather(values.column(role), role) for role in VARIABLE_ROLES)
+    if "cost" in sheet.columns:
+        variables.require(costs, "cost")
+    return Catalogue(variables.names, costs, bounds), sheet.notes
+
+
+def settle_names(keys: Keys, sheet: Sheet, settings: Settings) -> Keys:
+    """Check the names. Variables take the order of the second table, which vouches for them."""
+    catalogue = settings.catalogue if keys.noun == "variable" else None
+    if not settings.literal_names and catalogue is None and keys.noun == "variable":
+        keys.refuse_placeholders()
+    keys = keys.unescaped(sheet)
+    if catalogue is None:
+        if not settings.literal_names:
+            keys.refuse_lookalikes()
+        return keys
+    position_of = {name: position for position, name in enumerate(catalogue.names)}
+    positions = np.array([position_of.get(name, -1) for name in keys.names], dtype=np.int64)
+    if (code := first_true(positions < 0)) is not None:
+        message = f"variable {excerpt(keys.names[code])} is not in the file of variables"
+        raise keys.error(code, message)
+    return replace(keys, names=catalogue.names, codes=positions[keys.codes])
+
+
+def costs_and_bounds(
+    variables: Keys,
+    costs: Floats | None,
+    bounds: Floats,
+    sheet: Sheet,
+    catalogue: Catalogue | None,
+    advice: str = "",
+) -> tuple[Floats, Floats]:
+    """Return a cost and a bound for each variable, from a value or NaN for each record."""
+    earlier = catalogue or Catalogue([], *np.full((2, len(variables.names)), np.nan))
+    if costs is None and np.isnan(earlier.costs).all():
+        costs = np.ones(len(variables.names))
+        sheet.notes.append(
+            "the table gives no costs, so every variable costs 1; to give them, add a 'cost' "
+            "column or pass variables= (--variables)"
+        )
+    else:
+        costs = earlier.costs if costs is None else variables.gather(costs, "cost", earlier.costs)
+        variables.require(costs, "cost", advice)
+    bounds = variables.gather(bounds, "upper_bound", earlier.upper_bounds)
+    return costs, np.where(np.isnan(bounds), np.inf, bounds)

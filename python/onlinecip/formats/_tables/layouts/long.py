@@ -1,0 +1,185 @@
+"""Tables in long form: one line for each variable of each constraint."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.columns import group_by
+from ...._instance.instance import Floats, Instance, Integers, first_true
+from ..._bytes.grid import Form, Mask
+from ..._bytes.text import excerpt
+from ..cells.escape import PLACEHOLDERS
+from ..cells.header import KEY_ROLES
+from ..cells.keys import Keys, read_keys
+from ..cells.lists import review_lists, split_lists
+from ..cells.sheet import Sheet
+from ..cells.values import Values
+from .catalogue import VARIABLE_ROLES, Settings, costs_and_bounds, settle_names
+from .skipped import adopt_covers_column, review_skipped, telling_column
+
+OPTIONAL_ROLES = ["coefficient", "rhs", *VARIABLE_ROLES]
+
+# These stand for a missing name only where they do not share a constraint with a real one.
+_FILLERS = {"-", "--", "?", "\u2013", "\u2014", "none", "NONE", "na", "missing", "(none)"}
+
+
+def read_long(sheet: Sheet, settings: Settings) -> Instance:
+    settings.roles.require_all(sheet.headers, sheet.header_line)
+    sheet.assign(settings.roles, KEY_ROLES, OPTIONAL_ROLES)
+    if not len(sheet.body):
+        raise FormatError("the table has a header but no lines below it")
+    adopt_covers_column(sheet)
+    values = Values(sheet)
+    coefficients = _coefficients(sheet, values)
+    constraints, variables = (_keys(sheet, role, coefficients) for role in KEY_ROLES)
+    has_costs = "cost" in sheet.columns or settings.catalogue is not None
+    is_complete = has_costs and {"coefficient", "rhs"} <= sheet.columns.keys()
+    review_skipped(sheet, settings.roles, [constraints, variables], is_complete)
+
+    # From here on a list is a record for each item, and `records` says where each is from.
+    constraints, variables, records = _with_lists_split(constraints, variables, sheet, settings)
+    if not settings.literal_names:
+        _refuse_unmatched(constraints, variables, settings)
+    named = [_declared(keys) for keys in (constraints, variables)]
+    is_entry = named[0][1] & named[1][1] & ~_says_no(sheet, coefficients)[records]
+    constraints, variables = (settle_names(keys, sheet, settings) for keys, _ in named)
+    of_constraints, of_variables = (records[mask] for _, mask in named)
+
+    costs, bounds = costs_and_bounds(
+        variables,
+        values.column("cost")[of_variables] if "cost" in sheet.columns else None,
+        values.column("upper_bound")[of_variables],
+        sheet,
+        settings.catalogue,
+    )
+    rhs = np.ones(len(constraints.names))
+    if "rhs" in sheet.columns:
+        rhs = constraints.gather(values.column("rhs")[of_constraints], "rhs")
+        constraints.require(rhs, "rhs")
+
+    # Each side now keeps the records that name both.
+    paired = named[0][1] & named[1][1]
+    constraints = constraints.select(np.flatnonzero(paired[named[0][1]]))
+    variables = variables.select(np.flatnonzero(paired[named[1][1]]))
+    records, is_entry = records[paired], is_entry[paired]
+    coefficients = coefficients[records]
+    is_entry[_repeats(constraints, variables, coefficients, rhs, records, sheet)] = False
+    indptr, order = group_by(constraints.codes[is_entry], len(rhs))
+    return Instance._unchecked(
+        costs,
+        np.floor(bounds),
+        indptr,
+        variables.codes[is_entry][order],
+        coefficients[is_entry][order],
+        rhs,
+        tuple(variables.names) or None,
+        tuple(constraints.names) or None,
+        0,
+    )
+
+
+def _coefficients(sheet: Sheet, values: Values) -> Floats:
+    if "coefficient" not in sheet.columns:
+        return np.ones(len(sheet.body))
+    coefficients = values.column("coefficient")
+    if (blank := first_true(np.isnan(coefficients))) is not None:
+        raise sheet.body.error(blank, "the coefficient is blank")
+    return coefficients
+
+
+def _says_no(sheet: Sheet, coefficients: Floats) -> Mask:
+    """Tell the lines that are no entry. A coefficient of 0, in figures, stays one."""
+    if "coefficient" not in sheet.columns:
+        return np.zeros(len(coefficients), dtype=bool)
+    return np.asarray(
+        (coefficients == 0) & (sheet.body.forms[sheet.cells("coefficient")] == Form.TEXT)
+    )
+
+
+def _keys(sheet: Sheet, role: str, coefficients: Floats) -> Keys:
+    """A line with coefficient 0 may leave one name blank, and so only declares the other."""
+    grid = sheet.body
+    columns = [grid.column(position) for position in sheet.columns[role]]
+    declares = (coefficients == 0) & ~_says_no(sheet, coefficients)
+    may_be_blank = declares if len(columns) == 1 else None
+    return read_keys(grid, columns, grid.lines, role, sheet.header_of(role), may_be_blank)
+
+
+def _declared(keys: Keys) -> tuple[Keys, Mask]:
+    """Return `keys` without the blank name, and which records are left."""
+    if "" not in keys.names:
+        return keys, np.ones(len(keys.codes), dtype=bool)
+    blank = keys.names.index("")
+    named = keys.codes != blank
+    kept = keys.select(np.flatnonzero(named))
+    names = keys.names[:blank] + keys.names[blank + 1 :]
+    return replace(kept, names=names, codes=kept.codes - (kept.codes > blank)), named
+
+
+def _with_lists_split(
+    constraints: Keys, variables: Keys, sheet: Sheet, settings: Settings
+) -> tuple[Keys, Keys, Integers]:
+    if settings.split:
+        if split := split_lists(variables, constraints, settings.split):
+            return constraints.select(split[1]), split[0], split[1]
+        if split := split_lists(constraints, variables, settings.split):
+            return split[0], variables.select(split[1]), split[1]
+    elif not settings.literal_names:
+        certain = "coefficient" not in sheet.columns
+        vouched = settings.catalogue and set(settings.catalogue.names).issuperset(variables.names)
+        if len(sheet.columns["variable"]) == 1 and not vouched:
+            review_lists(variables, constraints, certain, sheet.notes)
+        if len(sheet.columns["constraint"]) == 1:
+            review_lists(constraints, variables, certain, sheet.notes)
+    return constraints, variables, np.arange(len(sheet.body))
+
+
+def _refuse_unmatched(constraints: Keys, variables: Keys, settings: Settings) -> None:
+    """Refuse a name like "NA" or "-" that stands only opposite names that have no other line."""
+    sides = [(constraints, variables, PLACEHOLDERS)]
+    if settings.catalogue is None:
+        sides.append((variables, constraints, _FILLERS))
+    for keys, other, suspects in sides:
+        for name in sorted(suspects.intersection(keys.names)):
+            opposite = other.codes[keys.codes == keys.names.index(name)]
+            if (np.bincount(other.codes)[opposite] == 1).all():
+                keys.refuse_placeholders({name})
+
+
+def _repeats(
+    constraints: Keys,
+    variables: Keys,
+    coefficients: Floats,
+    rhs: Floats,
+    records: Integers,
+    sheet: Sheet,
+) -> Integers:
+    """Return the pairs that were listed before, where it cannot matter; refuse the others."""
+    pairs = constraints.codes * len(variables.names) + variables.codes
+    if np.diff(np.sort(pairs)).all():
+        return pairs[:0]
+    order = np.argsort(pairs, kind="stable")
+    repeated = np.flatnonzero(np.diff(pairs[order]) == 0)
+    first, second = order[repeated], order[repeated + 1]
+    # Adding the two lines and keeping one of them agree only if one line meets the demand.
+    coefficient, demand = coefficients[first], rhs[constraints.codes[first]]
+    harmless = (coefficient == coefficients[second]) & (
+        (coefficient == 0) | ((coefficient == 1) & (demand <= 1))
+    )
+    advice = "keep one line, with the coefficient that is meant"
+    if column := telling_column(sheet, records[first], records[second]):
+        harmless[:] = False
+        advice = (
+            f"if column {excerpt(column)} is part of a name, list it too in columns= "
+            f"(--column constraint=A,B); if not, skip it (--column skip=...)"
+        )
+    if (bad := first_true(~harmless)) is not None:
+        earlier = first[bad]
+        raise FormatError(
+            f"variable {excerpt(variables.names[variables.codes[earlier]])} is already in "
+            f"constraint {excerpt(constraints.names[constraints.codes[earlier]])}, "
+            f"on line {variables.lines[earlier]}: {advice}",
+            line=int(variables.lines[second[bad]]),
+        )
+    return second

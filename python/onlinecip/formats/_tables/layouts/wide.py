@@ -1,0 +1,145 @@
+"""Tables in wide form: a matrix with names down one side and across the top."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance.columns import group_by
+from ...._instance.instance import Floats, Instance, Integers, first_true
+from ..._bytes.grid import Ids
+from ..._bytes.text import excerpt
+from ..cells.roles import option
+from ..cells.sheet import Sheet
+from ..cells.values import MISSING, Values
+from .axes import Axis, read_axes
+from .catalogue import VARIABLE_ROLES, Settings, costs_and_bounds, settle_names
+
+VARIABLES_IN = "variables_in='rows' or 'columns' (--variables-in)"
+
+
+class _Entries(NamedTuple):
+    rows: Integers
+    variables: Integers
+    coefficients: Floats
+
+
+def read_wide(sheet: Sheet, settings: Settings) -> Instance:
+    down, across, cells = read_axes(sheet, settings.roles)
+    lines = sheet.body.lines
+    numeric = [cells[down.members][:, across.members]]
+    numeric += [cells[at] for at in down.roles.values()]
+    numeric += [cells[:, at] for at in across.roles.values()]
+    values = Values(sheet, numeric)
+    # Pivoting leaves NA where a pair was not listed.
+    matrix = np.where(sheet.body.spelled(numeric[0], set(map(str.upper, MISSING))), 0, numeric[0])
+    value_of = np.nan_to_num(values.of_cells(matrix, lines[down.members], "coefficient"))
+
+    is_down = _variables_are_down(down, across, sheet, settings)
+    of_variables, of_constraints = (down, across) if is_down else (across, down)
+    # From here on, as in the program, a row is a constraint.
+    line_of_cell = np.broadcast_to(lines[:, None], cells.shape)
+    if is_down:
+        cells, matrix, line_of_cell = cells.T, matrix.T, line_of_cell.T
+    variables = settle_names(of_variables.keys("variable"), sheet, settings)
+    constraints = settle_names(of_constraints.keys("constraint"), sheet, settings)
+
+    def margin(role: str) -> Floats | None:
+        axis = of_variables if role == "rhs" else of_constraints
+        if (at := axis.roles.get(role)) is None:
+            return None
+        where = (of_constraints.members, at) if role == "rhs" else (at, of_variables.members)
+        ids: Ids = cells[where]
+        return values.of_cells(ids, line_of_cell[where], role, axis.labels[at])[ids]
+
+    advice = "; if it is something else, give it a role or skip it with columns= (--column)"
+    given_costs, bounds, rhs = margin("cost"), margin("upper_bound"), margin("rhs")
+    bounds = np.full(len(variables.codes), np.nan) if bounds is None else bounds
+    costs, bounds = costs_and_bounds(
+        variables, given_costs, bounds, sheet, settings.catalogue, advice
+    )
+    rows, columns = np.nonzero((value_of != 0)[matrix])
+    entries = _Entries(rows, columns, value_of[matrix[rows, columns]])
+    if rhs is None:
+        rhs = np.ones(len(constraints.names))
+        role = "cost" if given_costs is None else "upper_bound"
+        _refuse_odd_one_out(entries.rows, entries, matrix.shape, of_constraints, role, sheet)
+        _review_numbers(entries, matrix, sheet)
+    constraints.require(rhs, "rhs", advice)
+    if given_costs is None and settings.catalogue is None:
+        _refuse_odd_one_out(columns, entries, matrix.shape[::-1], of_variables, "rhs", sheet)
+    return Instance(
+        costs,
+        bounds,
+        group_by(rows, len(rhs))[0],
+        variables.codes[columns],
+        entries.coefficients,
+        rhs,
+        variable_names=variables.names,
+        constraint_names=constraints.names,
+    )
+
+
+def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settings) -> bool:
+    """A variable has a cost and a bound, and a constraint has a demand."""
+    signs = {}
+    if settings.variables_in:
+        signs[f"variables_in={settings.variables_in!r}"] = settings.variables_in == "rows"
+    if down.noun:
+        signs[f"columns= with {down.noun} {excerpt(down.header)}"] = down.noun == "variable"
+    for axis, noun in ((across, "column"), (down, "row")):
+        for role, at in axis.roles.items():
+            signs[f"the {noun} {excerpt(axis.labels[at])}"] = (role in VARIABLE_ROLES) == (
+                axis is across
+            )
+    if not signs and settings.catalogue:
+        listed = set(settings.catalogue.names)
+        fits = [listed.issuperset(axis.keys("variable").names) for axis in (down, across)]
+        signs = {"the second table": fits[0]} if fits[0] != fits[1] else {}
+    sign_of = {is_down: sign for sign, is_down in signs.items()}
+    if len(sign_of) > 1:
+        raise sheet.error(
+            f"{sign_of[True]} makes each row a variable, but {sign_of[False]} each column: "
+            "move one of them, or skip it with columns= (--column skip=NAME)"
+        )
+    if not sign_of:
+        raise sheet.error(
+            "the table is a matrix, but with no cost or demand row or column, nothing shows "
+            f"where the variables (the sets) are: pass {VARIABLES_IN}, or name the costs with "
+            "columns= (--column cost=NAME)"
+        )
+    return next(iter(sign_of))
+
+
+def _refuse_odd_one_out(
+    lines: Integers, entries: _Entries, shape: tuple[int, ...], axis: Axis, role: str, sheet: Sheet
+) -> None:
+    """Refuse a full line of numbers in a matrix of ticks: costs, say, under another name."""
+    count, length = shape
+    numbers = np.bincount(lines[entries.coefficients != 1], minlength=count)
+    is_odd = (np.bincount(lines, minlength=count) == length) & (2 * numbers > length)
+    if length < 2 or 2 * is_odd.sum() >= count or numbers[~is_odd].any():
+        return
+    if (odd := first_true(is_odd)) is not None:
+        label = axis.labels[axis.members[odd]]
+        raise sheet.error(
+            f"{excerpt(label)} holds numbers where the rest of the matrix says yes or no: give it "
+            f"a role, as with {option(role, label)}, or skip it with {option('skip', label)}"
+        )
+
+
+def _review_numbers(entries: _Entries, matrix: Ids, sheet: Sheet) -> None:
+    """With no demands, a number above 1 means no more than a tick, which is seldom intended."""
+    large = int((entries.coefficients > 1).sum())
+    if not large:
+        return
+    height, width = matrix.shape
+    is_full = len(entries.rows) >= matrix.size - (height if height == width else 0)  # a diagonal
+    if is_full and 2 * large > matrix.size and min(matrix.shape) > 1:
+        raise FormatError(
+            "every pair has a number and there are no demands, so any one variable would cover "
+            "everything: if these are distances, mark the pairs within reach; if they are "
+            "coefficients, add the demands, or name them with columns= (--column rhs=NAME)",
+            line=sheet.header_line,
+        )
+    sheet.notes.append("the table gives no demands, so each is 1, and any number from 1 meets it")

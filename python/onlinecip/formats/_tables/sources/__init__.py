@@ -1,0 +1,1 @@
+"""Where a table comes from: delimited text, a workbook or a frame."""
