@@ -9,7 +9,8 @@ import onlinecip
 import pytest
 import workloads
 from onlinecip import Instance, read, write
-from onlinecip.cli import _progress, _solve
+from onlinecip.cli._commands import solve
+from onlinecip.cli._common import progress
 
 # Three rows over four columns, which the file numbers from 1.
 ORLIB = "3 4\n5 1 9 2\n2 1 2\n2 3 4\n2 2 3\n"
@@ -21,7 +22,7 @@ def _small_instance(tmp_path):
 
 
 def test_solve_reports_what_the_library_does(cli, sample, monkeypatch):
-    monkeypatch.setattr(_solve, "_ENTRIES_PER_STEP", 1000)
+    monkeypatch.setattr(solve, "_ENTRIES_PER_STEP", 1000)
     lines = cli("solve", sample, "--json", "--policy", "guarded,paper", "--seed", 5).splitlines()
     for result, policy in zip(map(json.loads, lines), ["guarded", "paper"], strict=True):
         solver = workloads.replay(read(sample), policy, 5)
@@ -186,10 +187,10 @@ def test_standard_input_and_a_closed_pipe(sample):
 
 def test_the_progress_bar_is_drawn_at_a_terminal_and_wiped(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     shown = ""
-    with _progress.Progress("solving") as progress:
-        progress.fraction = 0.5
+    with progress.Progress("solving") as bar:
+        bar.fraction = 0.5
         for _ in range(3000):
             time.sleep(0.01)
             if "50%" in (shown := shown + capsys.readouterr().err):

@@ -3,7 +3,8 @@ import sys
 
 import pytest
 from onlinecip import read, solve_offline
-from onlinecip.cli import _progress, main
+from onlinecip.cli import main
+from onlinecip.cli._common import progress
 
 
 @pytest.fixture
@@ -36,7 +37,7 @@ def test_without_a_file_the_plan_is_all_that_is_printed(cli, examples):
 
 def test_a_terminal_sees_the_search_go_on(sample, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     assert main(["plan", str(sample), "--effort", "1e5", "--time-limit", "1.5"]) == 0
     assert ", bound " in capsys.readouterr().err
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from onlinecip import Instance, OnlineCIP, write
-from onlinecip.cli import _options, main
+from onlinecip.cli import main
 
 TABLE = "site,day,hour,Rent,owner\nc,Mon,8,$3,Port\n=b 1,Mon,9,$4,City\nc,Tue,8,$3,Port\n"
 ROLES = ["--column", "variable=site", "--column", "constraint=day,hour", "--column", "cost=Rent"]
@@ -104,7 +104,7 @@ def test_compressed_padding_is_refused(capsys, padding, limit):
 
 
 def test_running_out_of_memory_is_a_message(capsys, monkeypatch):
-    monkeypatch.setattr(_options, "read", lambda *_, **__: bytearray(2**62))
+    monkeypatch.setattr("onlinecip.cli._common.options.read", lambda *_, **__: bytearray(2**62))
     assert main(["info", "g.hgr"]) == 3
     assert "not enough memory" in capsys.readouterr().err
 

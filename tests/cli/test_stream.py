@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 import workloads
 from onlinecip import read
-from onlinecip.cli import _lines, _state_file
+from onlinecip.cli._stream import line_reader, state_file
 
 COMMAND = [sys.executable, "-m", "onlinecip", "stream"]
 HEADER = b'{"costs": [3, 2], "upper_bounds": [1, 9]}\n'
@@ -87,10 +87,10 @@ def test_input_as_windows_writes_it(encoding):
 
 
 def test_an_overlong_line_is_dropped_whole(monkeypatch, tmp_path):
-    monkeypatch.setattr(_lines, "MAX_LINE_BYTES", 1000)
+    monkeypatch.setattr(line_reader, "MAX_LINE_BYTES", 1000)
     (tmp_path / "in").write_bytes(b"a\n" + b"x" * 10**6 + b"\nb")
     with open(tmp_path / "in") as file:
-        reader, lines = _lines.LineReader(file.fileno(), None), []
+        reader, lines = line_reader.LineReader(file.fileno(), None), []
         while not reader.at_end:
             lines.append(reader.next_line(60))
     assert [line for line in lines if line] == [(b"a", True), (None, True), (b"b", False)]
@@ -144,9 +144,7 @@ def test_an_idle_stream_checkpoints_and_keeps_others_out(tmp_path):
     with running("--state", state, "--checkpoint-seconds", "0.05") as (process, _):
         ask(process, HEADER)
         assert "in use by another process" in stream(b"", "--state", state, code=7)
-        assert any(
-            _state_file.load(state)[0].sequence == 1 or time.sleep(0.02) for _ in range(3000)
-        )
+        assert any(state_file.load(state)[0].sequence == 1 or time.sleep(0.02) for _ in range(3000))
 
 
 def test_a_line_cut_short_can_be_sent_again(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from onlinecip import DurableCIP, OnlineCIP, SnapshotError
 from onlinecip._storage import envelope
-from onlinecip.cli import _state_file
+from onlinecip.cli._stream import state_file
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 HEADER = {"costs": [3, 2], "names": ["a", "b"]}
@@ -69,7 +69,7 @@ def test_a_version_1_state_goes_on_as_its_solver_would(serve, tmp_path, onto_a_s
     else:
         (first, *answers), errors = serve(lines, "--state", state, "--from-start")
         assert (first, "too old" in errors) == ({"resume_from": 71}, True)
-        assert _state_file.load(state)[0].sequence == len(lines)
+        assert state_file.load(state)[0].sequence == len(lines)
     bought = [dict(zip(each["indices"], each["amounts"], strict=True)) for each in answers]
     assert bought == list(map(dict, deltas))
 
@@ -98,9 +98,7 @@ def test_a_version_2_state_gives_the_answers_that_it_first_led_to(serve, tmp_pat
 )
 def test_inconsistent_details_are_refused(details):
     with pytest.raises(SnapshotError, match="inconsistent"):
-        _state_file.decode(
-            envelope.wrap("stream", bytes(8) + details, OnlineCIP([1, 2]).to_bytes())
-        )
+        state_file.decode(envelope.wrap("stream", bytes(8) + details, OnlineCIP([1, 2]).to_bytes()))
 
 
 def test_a_store_repeats_its_answers_and_is_the_librarys(serve, tmp_path):

@@ -11,15 +11,16 @@ from typing import Any
 
 from .._errors import CertificateError, InfeasibleError, InputWarning, OnlineCIPError
 from .._native import VERSION
-from . import _convert, _info, _plan, _solve, _stream, _verify
-from ._exit import CommandError, Exit
+from . import _stream
+from ._commands import convert, info, plan, solve, verify
+from ._common.exit_codes import CommandError, Exit
 
 _COMMANDS = {
-    "solve": _solve,
-    "plan": _plan,
-    "verify": _verify,
-    "convert": _convert,
-    "info": _info,
+    "solve": solve,
+    "plan": plan,
+    "verify": verify,
+    "convert": convert,
+    "info": info,
     "stream": _stream,
 }
 _EXIT_OF_ERROR: dict[type[Exception], Exit] = {

@@ -9,10 +9,11 @@ from contextlib import ExitStack, closing, contextmanager
 
 from ..._durable.reading import is_store
 from ..._instance.inputs import POLICIES
-from .. import _options, _state_file
-from .._exit import CommandError
-from .._lines import LineReader
-from .advice import Advice, add_advice_arguments
+from .._common import options
+from .._common.exit_codes import CommandError
+from . import state_file
+from .line_reader import LineReader
+from .pending_advice import Advice, add_advice_arguments
 from .session import Session
 from .state_session import StateSession
 from .store_session import StoreSession
@@ -46,9 +47,9 @@ _LONGEST_WAIT = 0.5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--policy", choices=POLICIES, help="default: guarded, or that of the state or store")
-    add("--seed", type=_options.seed, help="default: 0, or that of the state or store")
+    add("--seed", type=options.seed, help="default: 0, or that of the state or store")
     add("--strict", action="store_true", help="stop at the first line that is refused")
-    _options.add_encoding(parser)
+    options.add_encoding(parser)
     add_advice_arguments(parser)
     add = parser.add_argument_group("surviving a restart, with request ids").add_argument
     add("--store", metavar="FILE", help="commit each line to this DurableCIP file, then answer it")
@@ -63,14 +64,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--state", metavar="FILE", help="resume from FILE if it exists, and checkpoint to it")
     add(
         "--checkpoint-seconds",
-        type=_options.positive,
+        type=options.positive,
         default=1.0,
         metavar="S",
         help="checkpoint S seconds after the first unsaved line (default: 1)",
     )
     add(
         "--checkpoint-lines",
-        type=_options.positive,
+        type=options.positive,
         default=math.inf,
         metavar="N",
         help="also checkpoint after every N lines",
@@ -111,7 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
     kind = StoreSession if arguments.store else StateSession if arguments.state else Session
     with ExitStack() as stack:
         if arguments.state:
-            stack.enter_context(_state_file.exclusive(arguments.state))
+            stack.enter_context(state_file.exclusive(arguments.state))
         session = stack.enter_context(closing(kind(arguments, advice)))
         reader = LineReader(sys.stdin.fileno(), arguments.encoding)
         signals = stack.enter_context(_noting_signals(reader.wake))

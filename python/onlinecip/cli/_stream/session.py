@@ -9,12 +9,12 @@ from typing import Any
 from ..._errors import FormatError, InfeasibleError, OnlineCIPError, StoreError
 from ..._solvers.named import NamedCIP
 from ...formats._lines.one_line import parse_fields
-from .._exit import CommandError, Exit
-from .._lines import MAX_LINE_BYTES, Line
-from .._state_file import Position
+from .._common.exit_codes import CommandError, Exit
 from . import requests
-from .advice import Advice
 from .desk import Desk, Fields, Solver
+from .line_reader import MAX_LINE_BYTES, Line
+from .pending_advice import Advice
+from .state_file import Position
 
 
 def emit(fields: Fields) -> None:

@@ -7,11 +7,11 @@ import time
 import zlib
 
 from ..._errors import warn_of_input
-from .. import _state_file
-from .._exit import CommandError, Exit
-from .._lines import Line
-from .advice import Advice
+from .._common.exit_codes import CommandError, Exit
+from . import state_file
 from .desk import Solver
+from .line_reader import Line
+from .pending_advice import Advice
 from .session import Session, emit
 
 
@@ -27,12 +27,12 @@ class StateSession(Session):
     def _open(self) -> Solver:
         path = self._arguments.state
         if os.path.exists(path):
-            self._position, stored = _state_file.load(path)
+            self._position, stored = state_file.load(path)
             self._check_settings(path, stored)
             return stored
         solver = self._new_solver()
         # From the first answer on, a restart must find the same policy and seed.
-        _state_file.save(path, self._position, solver)
+        state_file.save(path, self._position, solver)
         return solver
 
     def begin(self) -> None:
@@ -79,7 +79,7 @@ class StateSession(Session):
 
     def checkpoint(self) -> None:
         if self._position.sequence > self._saved:
-            _state_file.save(self._arguments.state, self._position, self._desk.solver)
+            state_file.save(self._arguments.state, self._position, self._desk.solver)
         self._saved, self._due = self._position.sequence, math.inf
 
 

@@ -4,8 +4,8 @@ import os
 from typing import Any
 
 from ..._durable.solver import DurableCIP
-from .. import _state_file
-from .._exit import CommandError
+from .._common.exit_codes import CommandError
+from . import state_file
 from .session import Session
 
 
@@ -16,13 +16,13 @@ class StoreSession(Session):
         arguments = self._arguments
         path = arguments.store
         if os.path.exists(path) and os.path.getsize(path):
-            if os.path.isfile(path) and _state_file.is_state(path):
+            if os.path.isfile(path) and state_file.is_state(path):
                 raise CommandError(
                     f"{path} is a state file; give it as --state, with --store NEW to move it"
                 )
             store = self._connect()
         elif arguments.state:
-            solver = _state_file.load(arguments.state)[1]
+            solver = state_file.load(arguments.state)[1]
             self._check_settings(arguments.state, solver)
             store = DurableCIP.from_named(path, solver, synchronous=arguments.synchronous or "full")
         else:

@@ -12,21 +12,21 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._errors import FormatError
-from .._instance.inputs import Floats, Integers
-from .._instance.instance import Instance
-from .._limits import MAX_AMOUNT
-from .._native import Delta
-from .._storage.files import atomic_write
-from ..formats._bytes.numbers import shortest
-from ..formats._bytes.text import blaming, excerpt, load_bytes
-from ..formats._lines.solutions import Amount, parse_solution
-from ..formats._models.reduction import PLACEHOLDER
-from ..formats._tables.cells.escape import escape, escape_start, unescape
-from ..formats._tables.cells.sheet import Sheet
-from ..formats._tables.sources.workbook import workbook_of
-from ..formats._tables.write import delimited
-from ._names import row_label, variable_label
+from ..._errors import FormatError
+from ..._instance.inputs import Floats, Integers
+from ..._instance.instance import Instance
+from ..._limits import MAX_AMOUNT
+from ..._native import Delta
+from ..._storage.files import atomic_write
+from ...formats._bytes.numbers import shortest
+from ...formats._bytes.text import blaming, excerpt, load_bytes
+from ...formats._lines.solutions import Amount, parse_solution
+from ...formats._models.reduction import PLACEHOLDER
+from ...formats._tables.cells.escape import escape, escape_start, unescape
+from ...formats._tables.cells.sheet import Sheet
+from ...formats._tables.sources.workbook import workbook_of
+from ...formats._tables.write import delimited
+from .labels import row_label, variable_label
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")

@@ -11,9 +11,9 @@ from ..._errors import warn_of_input
 from ..._instance.instance import Instance
 from ..._solvers.advice import TRUSTS
 from ...formats import read
-from .. import _answers
-from .._advice import check_trust
-from .._exit import CommandError, Exit
+from .._common import answer_files
+from .._common.exit_codes import CommandError, Exit
+from .._common.foresight import check_trust
 from .desk import Desk, name_of
 
 
@@ -34,7 +34,7 @@ class Advice:
         if self._path == "-":
             raise CommandError("standard input carries the stream, so advice must be a file")
         self._trust, encoding = arguments.trust or "earned", arguments.encoding
-        self._plan = _answers.read_amounts(self._path, encoding) if arguments.plan else {}
+        self._plan = answer_files.read_amounts(self._path, encoding) if arguments.plan else {}
         self._forecast = read(self._path, encoding=encoding) if arguments.forecast else None
         self.is_due = self._path is not None
         self._has_noted = False

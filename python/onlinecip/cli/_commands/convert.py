@@ -2,10 +2,10 @@
 
 import argparse
 
-from ..formats import write
-from ..formats._write import WRITERS
-from . import _options
-from ._progress import Progress
+from ...formats import write
+from ...formats._write import WRITERS
+from .._common import options
+from .._common.progress import Progress
 
 HELP = """write an instance in another format
 
@@ -16,7 +16,7 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _options.add_instance(parser)
+    options.add_instance(parser)
     parser.add_argument(
         "output", help="a name ending in .gz, .bz2 or .xz is compressed; - is standard output"
     )
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    _options.check_outputs([arguments.output], [arguments.instance, arguments.variables])
-    instance = _options.read_instance(arguments)
+    options.check_outputs([arguments.output], [arguments.instance, arguments.variables])
+    instance = options.read_instance(arguments)
     with Progress("writing"):
         write(instance, arguments.output, arguments.to)

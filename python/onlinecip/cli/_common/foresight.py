@@ -3,11 +3,11 @@
 import argparse
 from typing import Any
 
-from .._analysis.matching import matched
-from .._instance.instance import Instance
-from .._solvers.advice import TRUSTS
-from . import _answers, _options
-from ._exit import CommandError
+from ..._analysis.matching import matched
+from ..._instance.instance import Instance
+from ..._solvers.advice import TRUSTS
+from . import answer_files, options
+from .exit_codes import CommandError
 
 _KINDS = {"forecast": "forecast", "plan": "plan", "batch": "batches"}
 
@@ -47,10 +47,10 @@ def read(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
     """Return the advice as ``plot_costs`` takes it."""
     advice: dict[str, Any] = {"batch": arguments.batch} if arguments.batch else {}
     if arguments.plan:
-        advice["plan"] = _answers.read_solution(arguments.plan, instance, arguments.encoding)
+        advice["plan"] = answer_files.read_solution(arguments.plan, instance, arguments.encoding)
         advice["trust"] = arguments.trust or "earned"
     elif arguments.forecast:
-        forecast = _options.read_instance(arguments, arguments.forecast)
+        forecast = options.read_instance(arguments, arguments.forecast)
         advice["forecast"] = matched(forecast, instance)
     return advice
 

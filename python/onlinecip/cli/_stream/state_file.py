@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import SnapshotError
-from .._solvers.named import NamedCIP
-from .._solvers.named.state import State
-from .._solvers.online import OnlineCIP
-from .._storage import envelope
-from .._storage.files import atomic_write, remove_leftovers
-from .._storage.persistence import read_snapshot
-from ._exit import CommandError, Exit
+from ..._errors import SnapshotError
+from ..._solvers.named import NamedCIP
+from ..._solvers.named.state import State
+from ..._solvers.online import OnlineCIP
+from ..._storage import envelope
+from ..._storage.files import atomic_write, remove_leftovers
+from ..._storage.persistence import read_snapshot
+from .._common.exit_codes import CommandError, Exit
 
 _SEQUENCE_BYTES = 8
 

@@ -5,13 +5,13 @@ import math
 import os
 from collections.abc import Iterable
 
-from .._errors import InvalidInputError
-from .._extras import import_extra
-from .._instance.instance import Instance
-from ..formats import FORMATS, read
-from ..formats._tables.cells.roles import ROLES, Roles
-from ._exit import CommandError
-from ._progress import Progress
+from ..._errors import InvalidInputError
+from ..._extras import import_extra
+from ..._instance.instance import Instance
+from ...formats import FORMATS, read
+from ...formats._tables.cells.roles import ROLES, Roles
+from .exit_codes import CommandError
+from .progress import Progress
 
 _OTHER_SPREADSHEETS = (".xls", ".xlsm", ".xlsb", ".ods")
 

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.plot import plot_costs
-from .._analysis.stream import feed
-from .._extras import import_extra
-from .._instance.inputs import POLICIES, Integers
-from .._instance.instance import Instance
-from .._native import Delta
-from .._solvers.batch import Batch
-from .._solvers.online import OnlineCIP
-from . import _advice, _answers, _hindsight, _options, _plan
-from ._exit import CommandError
-from ._naming import naming
-from ._progress import Progress
-from ._report import ratio, report
+from ..._analysis.plot import plot_costs
+from ..._analysis.stream import feed
+from ..._extras import import_extra
+from ..._instance.inputs import POLICIES, Integers
+from ..._instance.instance import Instance
+from ..._native import Delta
+from ..._solvers.batch import Batch
+from ..._solvers.online import OnlineCIP
+from .._common import answer_files, foresight, hindsight, options
+from .._common.exit_codes import CommandError
+from .._common.labels import naming
+from .._common.progress import Progress
+from .._common.report import ratio, report
 
 HELP = """replay an instance's rows in order, and report the cost
 
@@ -43,7 +43,7 @@ def _policies(text: str) -> list[str]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _options.add_instance(parser)
+    options.add_instance(parser)
     add = parser.add_argument_group("solving").add_argument
     add(
         "--policy",
@@ -51,20 +51,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="guarded (default), paper or greedy; several may be given, with commas",
     )
-    add("--seed", type=_options.seed, default=0, help="the solver's seed (default: 0)")
+    add("--seed", type=options.seed, default=0, help="the solver's seed (default: 0)")
     add("--shuffle", action="store_true", help="let the rows arrive in a random order")
     add(
         "--shuffle-seed",
-        type=_options.seed,
+        type=options.seed,
         metavar="SEED",
         help="shuffle with this seed instead of --seed",
     )
-    _advice.add_arguments(parser)
-    _hindsight.add_arguments(parser)
+    foresight.add_arguments(parser)
+    hindsight.add_arguments(parser)
     group = parser.add_argument_group(
         "output (JSON, or by the ending .csv, .tsv, .xlsx or .sol; - is standard output)"
     )
-    _options.add_json(group)
+    options.add_json(group)
     add = group.add_argument
     add("--solution", metavar="FILE", help="write the amount bought of each variable")
     add("--deltas", metavar="FILE", help="write what each row bought")
@@ -92,8 +92,8 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.certificate,
     ]
     _check(arguments, policies, outputs)
-    instance = _options.read_instance(arguments)
-    advice = _advice.read(arguments, instance)
+    instance = options.read_instance(arguments)
+    advice = foresight.read(arguments, instance)
     order = _arrival_order(arguments, len(instance))
     stream = instance.select_rows(order) if (np.diff(order) < 0).any() else instance
     with naming(instance, order):
@@ -108,28 +108,30 @@ def run(arguments: argparse.Namespace) -> None:
         }
 
     if arguments.solution:
-        _answers.write_solution(arguments.solution, instance, runs[0].solver.solution)
+        answer_files.write_solution(arguments.solution, instance, runs[0].solver.solution)
     if arguments.deltas:
         deltas = chain.from_iterable(runs[0].batches)
-        _answers.write_deltas(arguments.deltas, instance, zip(order.tolist(), deltas, strict=True))
-    hindsight = _hindsight.compute(arguments, instance)
+        answer_files.write_deltas(
+            arguments.deltas, instance, zip(order.tolist(), deltas, strict=True)
+        )
+    offline = hindsight.compute(arguments, instance)
     if arguments.plot:
         title = None if arguments.instance == "-" else PurePath(arguments.instance).name
-        marks = {name: value for name, value in hindsight.items() if name != "offline_proven"}
+        marks = {name: value for name, value in offline.items() if name != "offline_proven"}
         with Progress("plotting"):
             figure = plot_costs(
                 stream, policies, seed=arguments.seed, title=title, **advice, **marks
             )
-        with _answers.output(arguments.plot) as file:
+        with answer_files.output(arguments.plot) as file:
             figure.savefig(file, format=PurePath(arguments.plot).suffix[1:].lower())
 
     # Standard output carries one thing only.
     destination = sys.stderr if "-" in outputs else sys.stdout
     for position, each in enumerate(runs):
-        fields = _summary(each, beside if each.solver.policy == "guarded" else {}, hindsight)
+        fields = _summary(each, beside if each.solver.policy == "guarded" else {}, offline)
         if position and not arguments.json:
             print(file=destination)
-        shown = fields if arguments.json else _for_people(fields, _advice.describe(arguments))
+        shown = fields if arguments.json else _for_people(fields, foresight.describe(arguments))
         report(shown, arguments.json, destination)
 
 
@@ -140,9 +142,9 @@ def _check(arguments: argparse.Namespace, policies: list[str], outputs: list[str
     if outputs.count("-") > 1:
         raise CommandError("only one output can go to standard output")
     inputs = [arguments.instance, arguments.variables, arguments.forecast]
-    _options.check_outputs([*outputs, arguments.plot], inputs)
-    _advice.check(arguments, policies)
-    _plan.check(arguments)
+    options.check_outputs([*outputs, arguments.plot], inputs)
+    foresight.check(arguments, policies)
+    hindsight.check(arguments)
     if arguments.plot:
         import_extra("matplotlib", "--plot")
         if PurePath(arguments.plot).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
@@ -172,19 +174,15 @@ def _replay(
         return _Run(solver, batches, time.perf_counter() - began)
 
 
-def _summary(each: _Run, beside: dict[str, float], hindsight: dict[str, Any]) -> dict[str, object]:
+def _summary(each: _Run, beside: dict[str, float], offline: dict[str, Any]) -> dict[str, object]:
     solver, rows = each.solver, each.solver.n_constraints
     ratios = {"offline_ratio": "offline_cost", "certified_ratio": "certified_bound"}
     return {
         "policy": solver.policy,
         "cost": solver.cost,
         **beside,
-        **hindsight,
-        **{
-            name: ratio(solver.cost, hindsight[of])
-            for name, of in ratios.items()
-            if of in hindsight
-        },
+        **offline,
+        **{name: ratio(solver.cost, offline[of]) for name, of in ratios.items() if of in offline},
         "lower_bound": solver.lower_bound,
         "ratio": ratio(solver.cost, solver.lower_bound),
         "rows": rows,

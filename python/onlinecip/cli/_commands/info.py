@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from .._durable import reading
-from .._errors import SnapshotError
-from .._instance.inputs import Floats
-from .._instance.instance import Instance
-from .._instance.shortfall import short_rows
-from .._solvers.named import NamedCIP
-from .._solvers.online import OnlineCIP, OnlineCLP
-from .._storage import envelope
-from .._storage.persistence import read_snapshot
-from . import _options, _state_file
-from ._report import report
+from ..._durable import reading
+from ..._errors import SnapshotError
+from ..._instance.inputs import Floats
+from ..._instance.instance import Instance
+from ..._instance.shortfall import short_rows
+from ..._solvers.named import NamedCIP
+from ..._solvers.online import OnlineCIP, OnlineCLP
+from ..._storage import envelope
+from ..._storage.persistence import read_snapshot
+from .._common import options
+from .._common.report import report
+from .._stream import state_file
 
 HELP = "describe an instance, a snapshot, a stream's state file or a store"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _options.add_instance(parser)
-    _options.add_json(parser)
+    options.add_instance(parser)
+    options.add_json(parser)
 
 
 def _span(values: Floats) -> list[float] | None:
@@ -42,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         except SnapshotError as error:
             raise SnapshotError(f"{path}: {error}") from None
     else:
-        fields = _of_instance(_options.read_instance(arguments))
+        fields = _of_instance(options.read_instance(arguments))
     report(fields, arguments.json)
 
 
@@ -60,7 +61,7 @@ def _of_store(path: str) -> dict[str, Any]:
 def _of_snapshot(data: bytes) -> dict[str, Any]:
     kind, version = envelope.unseal(data, *envelope.KINDS)[0], envelope.version_of(data)
     if kind == "stream":
-        position, solver = _state_file.decode(data)
+        position, solver = state_file.decode(data)
         fields = {**_of_solver(solver, "OnlineCIP"), "resume_from": position.sequence}
         return {"kind": "stream state", "version": version, **fields}
     cls: Any = {"linear": OnlineCLP, "named": NamedCIP}.get(kind, OnlineCIP)

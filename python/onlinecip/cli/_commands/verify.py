@@ -4,18 +4,18 @@ import argparse
 
 import numpy as np
 
-from .._errors import CertificateError
-from .._instance.inputs import Floats
-from .._instance.instance import Instance, first_true
-from .._instance.shortfall import short_rows
-from .._offline.certificate import Certificate
-from .._offline.checker import check_certificate
-from ..formats._bytes.text import blaming, load
-from . import _answers, _options
-from ._exit import CommandError, Exit
-from ._names import row_label, variable_label
-from ._progress import Progress
-from ._report import ratio, report
+from ..._errors import CertificateError
+from ..._instance.inputs import Floats
+from ..._instance.instance import Instance, first_true
+from ..._instance.shortfall import short_rows
+from ..._offline.certificate import Certificate
+from ..._offline.checker import check_certificate
+from ...formats._bytes.text import blaming, load
+from .._common import answer_files, options
+from .._common.exit_codes import CommandError, Exit
+from .._common.labels import row_label, variable_label
+from .._common.progress import Progress
+from .._common.report import ratio, report
 
 HELP = """check a solution or a certificate against an instance
 
@@ -28,21 +28,21 @@ _MAX_BRACKETS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _options.add_instance(parser)
+    options.add_instance(parser)
     parser.add_argument(
         "--solution", metavar="FILE", help="amounts by variable, as JSON, a table or .sol"
     )
     parser.add_argument("--certificate", metavar="FILE", help="what solve --certificate wrote")
-    _options.add_json(parser)
+    options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if not (arguments.solution or arguments.certificate):
         raise CommandError("give a --solution, a --certificate, or both")
-    instance = _options.read_instance(arguments)
+    instance = options.read_instance(arguments)
     fields: dict[str, float | None] = {"valid": True}
     if arguments.solution:
-        solution = _answers.read_solution(arguments.solution, instance, arguments.encoding)
+        solution = answer_files.read_solution(arguments.solution, instance, arguments.encoding)
         if fault := _fault(instance, solution):
             raise CommandError(f"the solution is invalid: {fault}", Exit.VERIFICATION_FAILED)
         fields["cost"] = float(instance.costs @ solution)

@@ -1,0 +1,62 @@
+"""``onlinecip plan``."""
+
+import argparse
+import sys
+import time
+
+from .._common import answer_files, hindsight, options
+from .._common.exit_codes import CommandError
+from .._common.report import ratio, report
+
+HELP = """solve an instance with all its rows known, and write the solution as a plan
+
+examples:
+  onlinecip plan yesterday.jsonl plan.csv
+  onlinecip solve today.jsonl --plan plan.csv --trust full
+  onlinecip plan rail507.gz plan.json --effort 10 --certificate proof.json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance(parser)
+    parser.add_argument(
+        "output",
+        nargs="?",
+        help="where to write the plan, as for solve --solution (default: -, standard output)",
+    )
+    group = parser.add_argument_group("planning")
+    hindsight.add_search_options(group, "search")
+    group.add_argument("--seed", type=options.seed, default=0, help="for the search (default: 0)")
+    group = parser.add_argument_group("output")
+    options.add_json(group)
+    group.add_argument(
+        "-o", "--output", "--solution", dest="named", metavar="FILE", help="the plan"
+    )
+    group.add_argument("--certificate", metavar="FILE", help="write the bound's proof, as JSON")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.output and arguments.named:
+        raise CommandError("give one file for the plan, not two")
+    outputs = [arguments.output or arguments.named or "-", arguments.certificate]
+    if outputs.count("-") > 1:
+        raise CommandError("only one output can go to standard output")
+    options.check_outputs(outputs, [arguments.instance, arguments.variables])
+    hindsight.check(arguments)
+    instance = options.read_instance(arguments)
+    began = time.perf_counter()
+    result = hindsight.solve_with_progress(instance, arguments, arguments.method)
+    seconds = time.perf_counter() - began
+    assert result.certificate is not None
+    answer_files.write_solution(outputs[0], instance, result.solution)
+    if arguments.certificate:
+        hindsight.write_certificate(arguments.certificate, result.certificate)
+    fields = {
+        "cost": result.cost,
+        "proven": result.proven,
+        "lower_bound": result.lower_bound,
+        "certified_bound": result.certificate.lower_bound,
+        "ratio": ratio(result.cost, result.lower_bound),
+        "rows": len(instance),
+        "seconds": round(seconds, 3),
+    }
+    report(fields, arguments.json, sys.stderr if "-" in outputs else sys.stdout)
