@@ -10,7 +10,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._errors import StoreError
+from .._errors import SnapshotError, StoreError
+from .._storage import live
 from .._storage.envelope import MAGIC
 from .._storage.persistence import read_snapshot
 from .forks import INHERITED, Connected
@@ -35,6 +36,10 @@ class Database(Connected):
         super().__init__(os.path.realpath(self.name))
         self._synchronous, self._timeout = synchronous, timeout
         self._identity: tuple[int, int] | None = None
+        # SQLite finds the log by the name, so under two names a store would have two histories.
+        is_side_file = self.file.endswith(live.SIDE_FILES) and live.is_live(self.file)
+        if is_side_file or live.names_in_use(self.file) - {self.file}:
+            raise self.error("the file belongs to a store that is in use under another name")
         # Closing a writer folds a log into the file, which must not happen to one that we refuse.
         self._mode = "ro" if os.path.exists(self.file + "-wal") and self.size() else "rw"
 
@@ -69,6 +74,11 @@ class Database(Connected):
             raise self.error("SQLite cannot keep a write-ahead log on this file system")
         # The first read makes the log's index, which later reads need even if the disk is full.
         self.run(lambda sql: sql.execute("PRAGMA user_version").fetchall())
+        self._note_files()
+
+    def _note_files(self) -> None:
+        names = [self.file + end for end in ("", *live.SIDE_FILES)]
+        live.IN_USE[self] = {name: live.identity(name) for name in names}
 
     def run(self, work: Callable[..., T], *arguments: Any) -> T:
         """Call ``work(cursor, *arguments)`` alone, and again while another process is in the way.
@@ -107,7 +117,7 @@ class Database(Connected):
 
     def _explain(self, error: Exception, code: int) -> str:
         if code == sqlite3.SQLITE_NOTADB:
-            with suppress(OSError):
+            with suppress(OSError, SnapshotError):
                 if read_snapshot(self.file).startswith(MAGIC):
                     return "this is a snapshot, not a store; DurableCIP.from_named starts from one"
             return "this is not an onlinecip store, or its header is damaged"
@@ -115,7 +125,7 @@ class Database(Connected):
             return f"the store is damaged: {error}"
         if code == sqlite3.SQLITE_CANTOPEN and not os.path.isdir(os.path.dirname(self.file)):
             return "its folder does not exist"
-        if code == sqlite3.SQLITE_CANTOPEN and self._mode != "rwc" and not _identity(self.file):
+        if code == sqlite3.SQLITE_CANTOPEN and self._mode != "rwc" and not live.identity(self.file):
             return "there is no such file"
         return str(error)
 
@@ -130,7 +140,7 @@ class Database(Connected):
                 "this process was forked while another thread was using the store, so SQLite's "
                 "locks cannot be trusted here: fork between calls, or use the 'spawn' start method"
             )
-        if self._identity not in (None, _identity(self.file)):
+        if self._identity not in (None, live.identity(self.file)):
             raise self.error("the file has been removed or replaced since it was opened")
         address = f"{Path(self.file).as_uri()}?mode={self._mode}"
         connection = sqlite3.connect(
@@ -146,7 +156,8 @@ class Database(Connected):
         except BaseException:
             connection.close()
             raise
-        self._identity = _identity(self.file)
+        self._identity = live.identity(self.file)
+        self._note_files()
         return connection
 
     def checkpoint(self, sql: sqlite3.Cursor) -> None:
@@ -168,11 +179,4 @@ class Database(Connected):
                 raise self.error("the store cannot be closed in the middle of a call")
             self.closed = True
             self.disconnect()
-
-
-def _identity(file: str) -> tuple[int, int] | None:
-    try:
-        status = os.stat(file)
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
+            live.IN_USE.pop(self, None)

@@ -45,12 +45,6 @@ def _all() -> list[Connected]:
             return list(_ALL)
 
 
-def is_open(path: str | os.PathLike[str]) -> bool:
-    """Whether this process has the file open as a store."""
-    file = os.path.realpath(path)
-    return any(each.file == file and not each.closed for each in _all())
-
-
 def _before() -> None:
     _forking.held = []
     for each in _all():

@@ -6,10 +6,10 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from .._solvers.named import NamedCIP
+from .._storage import live
 from .._storage.files import atomic_write
 from . import requests, schema
 from .database import Database
-from .forks import is_open
 from .replica import Replica
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
@@ -27,9 +27,9 @@ def is_store(path: str | os.PathLike[str]) -> bool:
     """Whether the path is an ordinary file that starts as SQLite's do."""
     if not os.path.isfile(path):
         return False
-    if is_open(path):  # then closing the file here would drop this process's locks on it
+    if live.is_live(path):
         return True
-    with open(path, "rb") as file:
+    with live.open_to_read(path) as file:
         return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
 
 
@@ -53,7 +53,7 @@ def refuse_live_target(database: Database, path: str | os.PathLike[str]) -> None
     target = os.path.realpath(path)
     own = (database.file + suffix for suffix in ("", "-wal", "-shm"))
     logs = (target + suffix for suffix in ("-wal", "-journal"))
-    if target in own or is_open(target) or any(map(os.path.exists, logs)):
+    if target in own or live.is_live(target) or any(map(os.path.exists, logs)):
         raise database.error(
             f"cannot write over {os.fsdecode(path)}, which belongs to a database that is in use "
             "or was not closed"

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from .live import refuse_live
+
 _DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
@@ -18,9 +20,10 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a binary file that replaces `path`, synced to disk, if the block succeeds.
 
     A symbolic link is followed, and an existing file keeps its mode. What cannot be replaced,
-    such as a pipe or ``/dev/stdout``, is written directly.
+    such as a pipe or ``/dev/stdout``, is written directly. A store in use is refused.
     """
     path = os.fspath(path)
+    refuse_live(path)
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:

@@ -1,12 +1,12 @@
 """Files, pickling and copying, for any class that has ``to_bytes`` and ``from_bytes``."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from .._errors import SnapshotError
 from .envelope import MAGIC
 from .files import atomic_write
+from .live import open_to_read
 
 
 def as_bytes(data: object) -> bytes:
@@ -18,7 +18,7 @@ def as_bytes(data: object) -> bytes:
 
 def read_snapshot(path: str | os.PathLike[str]) -> bytes:
     """Return a file's bytes, or only its first few if they show it to be something else."""
-    with Path(path).open("rb") as file:
+    with open_to_read(path, SnapshotError) as file:
         start = file.read(len(MAGIC))
         return start + file.read() if start == MAGIC else start
 
