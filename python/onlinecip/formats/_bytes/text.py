@@ -10,6 +10,7 @@ from itertools import islice
 from typing import IO, Any, BinaryIO, cast
 
 from ..._errors import FormatError, InvalidInputError
+from ..._storage.live import open_to_read
 from .compression import decompress, read_limited
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -61,7 +62,7 @@ def load_bytes(source: File) -> tuple[bytes, bool]:
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
-        with open(source, "rb") as stream:
+        with open_to_read(source, FormatError) as stream:
             return load_bytes(stream)
     if not hasattr(source, "read"):
         kind = type(source).__name__
