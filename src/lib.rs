@@ -14,6 +14,7 @@
 //! # Ok::<(), onlinecip::Error>(())
 //! ```
 
+pub mod adviser;
 mod error;
 pub mod fallible;
 pub mod formats;
