@@ -14,8 +14,8 @@ from .._offline.bounding import build_certificate
 from .._offline.certificate import Certificate
 from .._offline.stored import StoredRows
 from .._storage.persistence import Persistent, as_bytes
-from .advice import Advice, check_advice, checked_trust
-from .reading import reading
+from .overridable import reading
+from .plans import Advice, check_advice, checked_trust
 from .stats import Stats
 
 

@@ -2,9 +2,9 @@
 
 from .. import _native
 from .._instance.instance import Instance
-from .advice import Advice
-from .forecast import advice_from
+from .forecast.planning import advice_from
 from .interface import IntegerInterface, LinearInterface
+from .plans import Advice
 
 
 class OnlineCIP(_native.Solver, IntegerInterface):

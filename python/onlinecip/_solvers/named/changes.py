@@ -4,8 +4,9 @@ from typing import Any
 
 from ..._instance import inputs
 from ..._instance.instance import Instance
-from ..advice import checked_trust
-from ..forecast import advice_from
+from ..by_key import mapping
+from ..forecast.planning import advice_from
+from ..plans import checked_trust
 from . import arguments
 from .state import Change, State
 
@@ -29,7 +30,7 @@ def plan(state: State[Any], amounts: object, trust: str) -> Change:
     trust = checked_trust(trust)
     if amounts is None:
         return Change("plan", (None, None, trust))
-    by_key = arguments.mapping(amounts, "plan")
+    by_key = mapping(amounts, "plan")
     numbers = inputs.floats(list(by_key.values()), "plan").tolist()
     pairs = sorted(zip(state.indices(by_key), numbers, strict=True))
     return Change("plan", ([pair[0] for pair in pairs], [pair[1] for pair in pairs], trust))

@@ -6,15 +6,15 @@ from typing import Any
 from ..._errors import InvalidInputError
 from ..._instance import inputs, labelled
 from ..._instance.labels import relabel
+from ..by_key import mapping
 from ..online import OnlineCIP
-from . import arguments
 from .delta import Key
 from .state import Change, State, undeclared
 
 
 def columns(costs: object, upper_bounds: object, owned: object) -> list[list[Any]]:
     """Return the keys, and a cost, a bound and a holding for each."""
-    by_key = arguments.mapping(costs, "costs")
+    by_key = mapping(costs, "costs")
 
     def column(values: Mapping[Any, Any], missing: object) -> list[Any]:
         for key in (key for key in values if key not in by_key):
@@ -22,14 +22,14 @@ def columns(costs: object, upper_bounds: object, owned: object) -> list[list[Any
         return [values.get(key, missing) for key in by_key] if values else [missing] * len(by_key)
 
     if isinstance(upper_bounds, Mapping) or labelled.is_series(upper_bounds):
-        bounds = column(arguments.mapping(upper_bounds, "upper_bounds"), None)
+        bounds = column(mapping(upper_bounds, "upper_bounds"), None)
     else:
         bounds = [upper_bounds] * len(by_key)
     return [
         list(by_key),
         list(by_key.values()),
         bounds,
-        column(arguments.mapping(owned, "owned"), 0),
+        column(mapping(owned, "owned"), 0),
     ]
 
 

@@ -13,9 +13,10 @@ from ..._instance import inputs
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
 from ..batch import Batch
+from ..by_key import settled_row, settled_rows
 from . import arguments, changes, declaring
 from .delta import Key, NamedDelta, name_delta
-from .readings import Readings
+from .properties import Readings
 from .state import Change, State
 
 #: What the solver takes as a ``request_id``. For a ``NamedCIP`` that is nothing.
@@ -79,7 +80,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         InfeasibleError
             The row fails even with all that can be bought.
         """
-        settled = arguments.settled_row(row)
+        settled = settled_row(row)
         delta: NamedDelta[Key] = self._change_state(
             lambda state: changes.row(state, settled, rhs), request_id
         )
@@ -87,7 +88,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
 
     def quote(self, row: Mapping[Key, float] | Iterable[Key], rhs: float = 1.0) -> NamedDelta[Key]:
         """Return, or raise, what ``add_constraint`` would now, and change nothing."""
-        settled = arguments.settled_row(row)
+        settled = settled_row(row)
 
         def look(state: State[Key]) -> NamedDelta[Key]:
             delta = state.with_keys(state.solver.quote, *arguments.entries(state, settled), rhs)
@@ -125,7 +126,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         InvalidInputError, InfeasibleError
             As for ``add_constraint``. The error's ``row`` is the row's position in ``rows``.
         """
-        settled = arguments.settled_rows(rows)
+        settled = settled_rows(rows)
         try:
             batch: Batch[NamedDelta[Key]] = self._change_state(
                 lambda state: changes.batch(state, settled, rhs, joint), request_id

@@ -8,14 +8,15 @@ from ..._errors import InvalidInputError
 from ..._instance.instance import Instance
 from ..._instance.labels import relabel
 from ..._storage.persistence import Persistent, as_bytes
-from ..advice import check_advice
 from ..batch import Batch
+from ..by_key import settled_row
 from ..online import OnlineCIP
+from ..plans import check_advice
 from . import arguments, declaring
 from .delta import Key, NamedDelta, blank, name_delta
 from .interface import NamedInterface
 from .locking import Guarded
-from .readings import T
+from .properties import T
 from .state import Change, State
 
 
@@ -111,7 +112,7 @@ class NamedCIP(NamedInterface[Key, Never], Persistent):
             relabel(error, state.keys.__getitem__)
             raise
         if delta is None:
-            indices, coefficients = arguments.entries(state, arguments.settled_row(row))
+            indices, coefficients = arguments.entries(state, settled_row(row))
             delta = state.with_keys(state.solver.add_constraint, indices, coefficients, rhs)
         return name_delta(delta, state.keys) if delta else blank(NamedDelta)
 

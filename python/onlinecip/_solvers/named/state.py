@@ -12,9 +12,9 @@ from ..._instance.labels import relabel
 from ..._native import Delta, KeyTable
 from ..._storage import envelope
 from ..._storage import keys as stored_keys
-from ..advice import Advice
 from ..batch import Batch
 from ..online import OnlineCIP
+from ..plans import Advice
 from .delta import Key, name_batch, name_delta
 
 

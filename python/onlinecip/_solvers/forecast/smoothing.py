@@ -7,10 +7,10 @@ right, and smoothing loses a little. ``benches/quality.py`` measures both.
 
 import numpy as np
 
-from .._instance.inputs import Floats, Integers
-from .._instance.instance import Instance
-from .._limits import MAX_MAGNITUDE
-from .._offline.search import search
+from ..._instance.inputs import Floats, Integers
+from ..._instance.instance import Instance
+from ..._limits import MAX_MAGNITUDE
+from ..._offline.search import search
 
 #: A unit is expected to leave this many coming rows short for each rival, up to a limit.
 _MISSES_PER_RIVAL = 1 / 32

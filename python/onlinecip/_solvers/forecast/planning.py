@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from .._instance.inputs import Floats
-from .._instance.instance import Instance
-from .._instance.shortfall import short_rows
-from .._limits import MAX_AMOUNT, MIN_MAGNITUDE
-from .advice import Advice
+from ..._errors import InvalidInputError
+from ..._instance.inputs import Floats
+from ..._instance.instance import Instance
+from ..._instance.shortfall import short_rows
+from ..._limits import MAX_AMOUNT, MIN_MAGNITUDE
+from ..plans import Advice
 from .smoothing import price_factors, smooth_plan
 
 
