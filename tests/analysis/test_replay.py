@@ -7,7 +7,15 @@ import pytest
 import streams
 import workloads
 from distributed import Client, LocalCluster
-from onlinecip import InfeasibleError, Instance, InvalidInputError, read, replay_many, write
+from onlinecip import (
+    InfeasibleError,
+    InputWarning,
+    Instance,
+    InvalidInputError,
+    read,
+    replay_many,
+    write,
+)
 
 
 @contextmanager
@@ -82,7 +90,8 @@ def test_a_forecast_is_matched_by_name():
 
     today = named(["a", "b", "hub"], [["a", "hub"], ["b", "hub"]])
     yesterday = named(["hub", "gone", "b", "a"], [["gone", "hub", "a"], ["gone"], ["b", "hub"]])
-    [replay] = replay_many([today], forecasts=yesterday)
+    with pytest.warns(InputWarning, match="'gone'"):
+        [replay] = replay_many([today], forecasts=yesterday)
     assert replay.solution.tolist() == [0, 0, 1]
     with pytest.raises(InvalidInputError, match="shares no variable"):
         replay_many([today], forecasts=named(["x", "y", "z"], [["x"]]))

@@ -218,13 +218,14 @@ def test_a_refused_batch_names_the_key_and_the_row(make, rows, error, message, j
 
 def test_a_forecast_is_matched_by_name_without_what_is_undeclared(make):
     rows = [["7", "a"], ["7", "b", "gone"], ["gone"]]
-    solver = make({"a": 1, "b": 1, 7: 1.5}, forecast=instance(["gone", "b", "7", "a"], rows))
+    with pytest.warns(InputWarning, match="lacks 1 .* 'gone'"):
+        solver = make({"a": 1, "b": 1, 7: 1.5}, forecast=instance(["gone", "b", "7", "a"], rows))
     assert (solver.plan, solver.trust) == ({"a": 0, "b": 0, 7: 1}, "full")
     assert solver.add_constraint(["a", 7]) == {7: 1}
     for forecast, error, message in [
         (instance(["A"], ["A"]), InvalidInputError, "none of the forecast's variables.*'A'"),
         (Instance([1, 1, 1], 1, [0, 1], [0], None, 1), InvalidInputError, "no variable_names"),
-        ([["a"]], TypeError, "must be an Instance"),
+        ("a.csv", TypeError, "must be an Instance"),
     ]:
         with pytest.raises(error, match=message):
             solver.set_forecast(forecast)

@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._errors import InvalidInputError
 from .._instance import inputs
 from .._instance.instance import Instance
 from .._native import Delta
 from .._solvers.batch import Batch
+from .._solvers.forecast import periods
 from .._solvers.online import OnlineCIP
 from ..formats import read
-from .matching import matched
 from .stream import batch_size, feed, joined
 
 Source: TypeAlias = Instance | str | os.PathLike[str]
@@ -69,7 +70,7 @@ class _Task:
     """
 
     def __init__(
-        self, source: Source, forecast: Source | None, batch: int | None, **settings: Any
+        self, source: Source, forecast: periods.Forecast, batch: int | None, **settings: Any
     ) -> None:
         self._identity = uuid.uuid4().hex
         self._folder = _current_folder()
@@ -80,8 +81,8 @@ class _Task:
     def __dask_tokenize__(self) -> str:
         return self._identity
 
-    def _load(self, source: Source) -> Instance:
-        if isinstance(source, Instance):
+    def _load(self, source: Any) -> Any:
+        if not isinstance(source, str | os.PathLike):
             return source
         # A worker stays in the folder where it started, but a relative path is the caller's.
         if self._folder != _current_folder() and os.path.isdir(self._folder):
@@ -90,7 +91,11 @@ class _Task:
 
     def replay(self) -> Replay:
         instance = self._load(self._source)
-        forecast = None if self._forecast is None else matched(self._load(self._forecast), instance)
+        if not isinstance(instance, Instance):
+            raise TypeError(f"a stream is an Instance or a path, not {type(instance).__name__}")
+        given = self._forecast
+        given = [*map(self._load, given)] if isinstance(given, list | tuple) else self._load(given)
+        forecast = periods.for_instance(given, instance)
         solver = OnlineCIP(
             instance.costs, instance.upper_bounds, forecast=forecast, **self._settings
         )
@@ -113,6 +118,16 @@ def _for_each(values: Any, name: str, count: int) -> list[Any]:
     return list(values)
 
 
+def _forecasts(values: Any, count: int) -> list[Any]:
+    try:
+        return (
+            [values] * count if periods.is_table(values) else _for_each(values, "forecasts", count)
+        )
+    except InvalidInputError as error:
+        error.args = (f"{error}; to give each stream several periods, write [periods] * {count}",)
+        raise
+
+
 def replay_many(
     instances: Iterable[Source],
     *,
@@ -120,7 +135,7 @@ def replay_many(
     seed: int | Sequence[int] = 0,
     plans: Sequence[inputs.Plan] | None = None,
     trust: str | Sequence[str] = "earned",
-    forecasts: Source | Sequence[Source | None] | None = None,
+    forecasts: Source | Sequence[periods.Forecast] | None = None,
     batch: int | Sequence[int | None] | None = None,
     executor: Executor | None = None,
 ) -> list[Replay]:
@@ -137,8 +152,9 @@ def replay_many(
     trust
         ``"earned"`` or ``"full"``, for all the plans or for each.
     forecasts
-        An instance or a path for all the streams, or one or ``None`` for each. Its variables
-        are matched to the stream's by name if both have names, and otherwise by position.
+        One period for all the streams, or a forecast or ``None`` for each: ``[[monday, tuesday]]``
+        gives one stream two periods. A period may be a path. Its variables are matched to the
+        stream's by name if both have names, and otherwise by position.
     batch
         How many rows arrive together and are decided jointly, for all the streams or for each.
         By default rows are decided one by one.
@@ -161,7 +177,7 @@ def replay_many(
         "seed": _for_each(seed, "seed", count),
         "plan": _for_each(plans, "plans", count),
         "trust": _for_each(trust, "trust", count),
-        "forecast": _for_each(forecasts, "forecasts", count),
+        "forecast": _forecasts(forecasts, count),
         "batch": _for_each(batch, "batch", count),
     }
     tasks = [_Task(**{name: each[at] for name, each in columns.items()}) for at in range(count)]

@@ -1,12 +1,15 @@
-"""Users' mappings and rows by key, before any key is looked up."""
+"""Users' mappings and rows by key, and the matching of names to keys."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import InvalidInputError
 from .._instance import labelled
+from .._instance.inputs import Integers
 from .._instance.instance import Instance
 from .._instance.rows import listed
 from .._limits import MAX_ROW_LENGTH
@@ -59,3 +62,33 @@ def settled_rows(rows: Any) -> Any:
         except TypeError as error:
             raise TypeError(f"row {len(settled)}: {error}") from None
     return settled
+
+
+def names_of(instance: Instance) -> tuple[str, ...]:
+    if instance.variable_names is None and instance.n_variables:
+        raise InvalidInputError(
+            "the instance has no variable_names, so its variables cannot be matched to keys"
+        )
+    return instance.variable_names or ()
+
+
+def positions(names: Sequence[Any], indices: Integers, index_of: Mapping[Any, int]) -> Integers:
+    """The index of the key that has each entry's name, or else prints as it, or -1."""
+    used, position = np.unique(indices, return_inverse=True)
+    names = list(map(names.__getitem__, used.tolist()))
+    found = list(map(index_of.get, names, repeat(-1)))
+    if -1 in found:
+        # An instance's names are always text, so the key 7 can only appear there as "7".
+        spelt = {str(key): at for key, at in list(index_of.items()) if not isinstance(key, str)}
+        found = [spelt.get(n, -1) if at < 0 else at for n, at in zip(names, found, strict=True)]
+    return np.array(found, np.int64)[position]
+
+
+def rows_over(
+    count: int, indptr: ArrayLike, indices: ArrayLike, coefficients: ArrayLike, rhs: ArrayLike
+) -> Instance:
+    """Unchecked rows over `count` variables, made in time that does not grow with that number."""
+    unread = np.broadcast_to(1.0, count)
+    structure = (np.asarray(each, np.int64) for each in (indptr, indices))
+    numbers = (np.asarray(each, np.float64) for each in (coefficients, rhs))
+    return Instance._unchecked(unread, unread, *structure, *numbers, None, None, 0)

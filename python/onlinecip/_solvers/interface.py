@@ -14,6 +14,7 @@ from .._offline.bounding import build_certificate
 from .._offline.certificate import Certificate
 from .._offline.stored import StoredRows
 from .._storage.persistence import Persistent, as_bytes
+from .forecast import periods
 from .overridable import reading
 from .plans import Advice, check_advice, checked_trust
 from .stats import Stats
@@ -129,7 +130,7 @@ class IntegerInterface(Interface):
 
     if TYPE_CHECKING:
 
-        def _advice_from(self, forecast: Instance) -> Advice: ...
+        def _advice_from(self, forecast: list[Instance]) -> Advice: ...
 
     def __init__(
         self,
@@ -140,7 +141,7 @@ class IntegerInterface(Interface):
         seed: int = 0,
         plan: inputs.Plan = None,
         trust: str = "earned",
-        forecast: Instance | None = None,
+        forecast: periods.Forecast = None,
         owned: inputs.Plan = None,
     ) -> None:
         check_advice(plan, trust, forecast)
@@ -234,7 +235,7 @@ class IntegerInterface(Interface):
         indices = np.flatnonzero(amounts)
         self._take_advice(Advice(indices, amounts[indices], np.ones(len(indices))), trust)
 
-    def set_forecast(self, forecast: Instance | None) -> None:
+    def set_forecast(self, forecast: periods.Forecast) -> None:
         """Plan for rows like the forecast's, and trust that plan fully. ``None`` withdraws it.
 
         The search goes by the solver's own prices, bounds, stock and holdings, and leaves out rows
@@ -243,17 +244,19 @@ class IntegerInterface(Interface):
         Parameters
         ----------
         forecast
-            An instance with the solver's variables, such as yesterday's rows.
+            One period, such as yesterday's rows, or a list of them with the oldest first. A period
+            is an instance with the solver's variables, or anything that ``add_constraints`` takes.
 
         Raises
         ------
         InvalidInputError
-            The forecast has another number of variables.
+            A period has another number of variables.
         """
         if forecast is None:
             self.set_plan(None)
         else:
-            self._take_advice(self._advice_from(forecast), "full")
+            past = periods.by_position(forecast, self.n_variables)
+            self._take_advice(self._advice_from(past), "full")
 
     def _take_advice(self, advice: Advice, trust: str) -> None:
         indices, amounts, price_factors = advice

@@ -45,7 +45,7 @@ class OnlineCIP(_native.Solver, IntegerInterface):
     {1: 1}
     """
 
-    def _advice_from(self, forecast: Instance) -> Advice:
+    def _advice_from(self, forecast: list[Instance]) -> Advice:
         return advice_from(self, forecast)
 
 

@@ -1,1 +1,1 @@
-"""From rows like the ones to come to a plan: `periods` is the one way in, `planning` the way out."""
+"""From rows like the ones to come, through `periods` and then `planning`, to a plan."""

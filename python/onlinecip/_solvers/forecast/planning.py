@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InvalidInputError
 from ..._instance.inputs import Floats
 from ..._instance.instance import Instance
 from ..._instance.shortfall import short_rows
@@ -13,27 +12,19 @@ from ..plans import Advice
 from .smoothing import price_factors, smooth_plan
 
 
-def advice_from(cip: Any, forecast: Instance) -> Advice:
+def advice_from(cip: Any, periods: list[Instance]) -> Advice:
     """Plan for the forecast's rows at the solver's prices, bounds, stock and holdings.
 
     The solver is only read, and the same solver and forecast always give the same advice.
     """
-    if not isinstance(forecast, Instance):
-        raise TypeError(
-            f"a forecast must be an Instance, such as read() returns, not {type(forecast).__name__}"
-        )
-    count = cip.n_variables
-    if forecast.n_variables != count:
-        raise InvalidInputError(
-            f"the forecast has {forecast.n_variables} variables, but the solver has {count}"
-        )
+    count = periods[0].n_variables
     # Another thread may add a variable meanwhile.
     held, prices, bounds, stock = (
         np.asarray(values[:count], np.float64)
         for values in (cip.solution, cip.prices, cip.upper_bounds, cip.stock)
     )
     room = np.minimum(np.minimum(bounds, MAX_AMOUNT) - held, stock).clip(0)
-    needed = _still_needed(forecast, prices, held, room)
+    needed = _still_needed(_joined(periods), prices, held, room)
     amounts = smooth_plan(needed, cip.seed)
     indices = np.flatnonzero(amounts)
     return Advice(indices, (held + amounts)[indices], price_factors(needed, amounts)[indices])
@@ -46,3 +37,14 @@ def _still_needed(forecast: Instance, prices: Floats, held: Floats, room: Floats
     entries = rows.indptr, rows.indices, rows.coefficients
     needed = Instance(prices, room, *entries, np.maximum(lacking, MIN_MAGNITUDE))
     return needed.select_rows(np.setdiff1d(np.arange(len(needed)), short_rows(needed, room)[0]))
+
+
+def _joined(periods: list[Instance]) -> Instance:
+    lengths = np.concatenate([[0], *(np.diff(period.indptr) for period in periods)])
+    indices, coefficients, rhs = (
+        np.concatenate([getattr(period, name) for period in periods])
+        for name in ("indices", "coefficients", "rhs")
+    )
+    return Instance(
+        np.ones(periods[0].n_variables), None, lengths.cumsum(), indices, coefficients, rhs
+    )

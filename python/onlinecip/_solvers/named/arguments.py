@@ -1,7 +1,5 @@
 """Users' arguments by key, as indices and numbers."""
 
-import hashlib
-import json
 from collections.abc import Collection, Mapping
 from itertools import chain, repeat
 from typing import Any, TypeAlias
@@ -14,6 +12,9 @@ from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
 from ..by_key import mapping as mapping
+from ..by_key import names_of, positions
+from ..by_key import settled_row as settled_row
+from ..forecast.periods import digest as digest
 from .state import State, undeclared
 
 #: ``indptr``, ``indices``, ``coefficients`` and ``rhs``.
@@ -91,59 +92,14 @@ def _refuse_repeats(state: State[Any], indices: list[int]) -> None:
 def _of_frame(state: State[Any], frame: Any) -> tuple[Integers, Integers, Floats]:
     columns = state.indices(frame.columns.tolist())
     _refuse_repeats(state, columns)
-    indptr, positions, values = matrices.frame_entries(frame)
-    return indptr, np.array(columns, np.int64)[positions], inputs.floats(values, "coefficients")
+    indptr, places, values = matrices.frame_entries(frame)
+    return indptr, np.array(columns, np.int64)[places], inputs.floats(values, "coefficients")
 
 
 def _of_instance(state: State[Any], instance: Instance) -> tuple[Integers, Integers, Floats]:
-    indices = _matched(state, instance)
+    indices = positions(names_of(instance), instance.indices, state.index_of)
     for entry in np.flatnonzero(indices < 0)[:1]:
-        error = undeclared(_names(instance)[instance.indices[entry]])
+        error = undeclared(names_of(instance)[instance.indices[entry]])
         rename_row(error, int(np.searchsorted(instance.indptr, entry, "right")) - 1)
         raise error
     return instance.indptr, indices, instance.coefficients
-
-
-def _names(instance: Instance) -> tuple[str, ...]:
-    if instance.variable_names is None and instance.n_variables:
-        raise InvalidInputError(
-            "the instance has no variable_names, so its variables cannot be matched to keys"
-        )
-    return instance.variable_names or ()
-
-
-def _matched(state: State[Any], instance: Instance) -> Integers:
-    """The solver's index for each of the instance's entries, or -1 if its name is undeclared."""
-    used, position = np.unique(instance.indices, return_inverse=True)
-    names = list(map(_names(instance).__getitem__, used.tolist()))
-    found = list(map(state.index_of.get, names, repeat(-1)))
-    if -1 in found:
-        # An instance's names are always text, so the key 7 can only appear there as "7".
-        spelt = {str(key): at for at, key in enumerate(state.keys) if not isinstance(key, str)}
-        found = [spelt.get(n, -1) if at < 0 else at for n, at in zip(names, found, strict=True)]
-    return np.array(found, np.int64)[position]
-
-
-def forecast(state: State[Any], instance: Instance) -> Rows:
-    """Return a forecast's rows without their undeclared variables, which cannot be bought."""
-    indices = _matched(state, instance)
-    kept = indices >= 0
-    if len(kept) and not kept.any():
-        raise InvalidInputError(
-            "none of the forecast's variables has been declared; the first is "
-            f"{_names(instance)[instance.indices[0]]!r}"
-        )
-    indptr = np.concatenate(([0], np.cumsum(kept)))[instance.indptr]
-    return indptr, indices[kept], instance.coefficients[kept], instance.rhs
-
-
-def digest(instance: Instance) -> str:
-    """Tells one forecast from another, where keeping all its rows would be a waste."""
-    if not isinstance(instance, Instance):
-        raise TypeError(f"a forecast must be an Instance, not {type(instance).__name__}")
-    order = np.lexsort((instance.indices, instance._entry_rows()))
-    state = hashlib.sha256(json.dumps([len(instance), instance.variable_names]).encode())
-    arrays = instance.indptr, instance.indices[order], instance.coefficients[order], instance.rhs
-    for array in arrays:
-        state.update(array.astype("<f8").data)
-    return state.hexdigest()

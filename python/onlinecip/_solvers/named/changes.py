@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..._instance import inputs
-from ..._instance.instance import Instance
 from ..by_key import mapping
+from ..forecast import periods
 from ..forecast.planning import advice_from
 from ..plans import checked_trust
 from . import arguments
@@ -36,11 +36,11 @@ def plan(state: State[Any], amounts: object, trust: str) -> Change:
     return Change("plan", ([pair[0] for pair in pairs], [pair[1] for pair in pairs], trust))
 
 
-def forecast(state: State[Any], instance: Instance | None) -> Change:
-    if instance is None:
+def forecast(state: State[Any], settled: periods.Forecast) -> Change:
+    if settled is None:
         return Change("forecast", (None,))
 
     def search() -> tuple[Any, ...]:
-        return tuple(advice_from(state.solver, state.rows(*arguments.forecast(state, instance))))
+        return tuple(advice_from(state.solver, periods.by_key(settled, state.index_of)))
 
-    return Change("forecast", (arguments.digest(instance),), search)
+    return Change("forecast", (periods.digest(settled),), search)

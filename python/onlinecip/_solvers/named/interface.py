@@ -14,6 +14,7 @@ from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
 from ..batch import Batch
 from ..by_key import settled_row, settled_rows
+from ..forecast import periods
 from . import arguments, changes, declaring
 from .delta import Key, NamedDelta, name_delta
 from .properties import Readings
@@ -181,15 +182,17 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         """
         self._change_state(lambda state: changes.plan(state, plan, trust), request_id)
 
-    def set_forecast(self, forecast: Instance | None, *, request_id: Id | None = None) -> None:
+    def set_forecast(self, forecast: periods.Forecast, *, request_id: Id | None = None) -> None:
         """Plan for rows like the forecast's, and trust that plan fully. ``None`` withdraws it.
 
-        A variable of the forecast is the key that equals its name, or else prints as it. One that
-        is not declared cannot be bought, so it is left out, as are rows that then cannot be met.
+        A forecast is one period, or a list of them with the oldest first. A period is anything
+        that ``add_constraints`` takes. A variable of an ``Instance`` is the key that equals its
+        name, or else prints as it. One that is not declared is left out, with an ``InputWarning``.
 
         Raises
         ------
         InvalidInputError
-            The forecast has no ``variable_names``, or none of them is declared.
+            An instance has no ``variable_names``, or none of the variables is declared.
         """
-        self._change_state(lambda state: changes.forecast(state, forecast), request_id)
+        settled = periods.settled(forecast)
+        self._change_state(lambda state: changes.forecast(state, settled), request_id)

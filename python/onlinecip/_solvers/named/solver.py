@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Never, Self
 
 from ..._errors import InvalidInputError
-from ..._instance.instance import Instance
 from ..._instance.labels import relabel
 from ..._storage.persistence import Persistent, as_bytes
 from ..batch import Batch
 from ..by_key import settled_row
+from ..forecast.periods import Forecast
 from ..online import OnlineCIP
 from ..plans import check_advice
 from . import arguments, declaring
@@ -57,7 +57,7 @@ class NamedCIP(NamedInterface[Key, Never], Persistent):
         seed: int = 0,
         plan: Mapping[Key, float] | None = None,
         trust: str = "earned",
-        forecast: Instance | None = None,
+        forecast: Forecast = None,
         owned: Mapping[Key, float] | None = None,
     ) -> None:
         check_advice(plan, trust, forecast)

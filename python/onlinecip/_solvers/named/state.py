@@ -13,6 +13,7 @@ from ..._native import Delta, KeyTable
 from ..._storage import envelope
 from ..._storage import keys as stored_keys
 from ..batch import Batch
+from ..by_key import rows_over
 from ..online import OnlineCIP
 from ..plans import Advice
 from .delta import Key, name_batch, name_delta
@@ -68,14 +69,8 @@ class State(Generic[Key]):
             return name_batch(answer, self.keys)
         return None if answer is None else name_delta(answer, self.keys)
 
-    def rows(
-        self, indptr: ArrayLike, indices: ArrayLike, coefficients: ArrayLike, rhs: ArrayLike
-    ) -> Instance:
-        """Rows over all the variables, made in time that does not grow with their number."""
-        unread = np.broadcast_to(1.0, len(self.keys))
-        structure = (np.asarray(each, np.int64) for each in (indptr, indices))
-        numbers = (np.asarray(each, np.float64) for each in (coefficients, rhs))
-        return Instance._unchecked(unread, unread, *structure, *numbers, None, None, 0)
+    def rows(self, *arrays: ArrayLike) -> Instance:
+        return rows_over(len(self.keys), *arrays)
 
     def apply(self, kind: str, arguments: Sequence[Any]) -> Delta | Batch[Delta] | None:
         """Make a change, whole or not at all."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._analysis.matching import matched
 from ..._instance.instance import Instance
-from ..._solvers.advice import TRUSTS
+from ..._solvers.plans import TRUSTS
 from . import answer_files, options
 from .exit_codes import CommandError
 

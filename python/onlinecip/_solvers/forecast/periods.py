@@ -1,0 +1,239 @@
+"""Whatever was given as a forecast, as a list of periods over a solver's own variables."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, repeat
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._errors import InvalidInputError, SnapshotError, warn_of_input
+from ..._instance import inputs, labelled, matrices
+from ..._instance.inputs import Integers
+from ..._instance.instance import Instance
+from ..._instance.labels import relabel
+from ..._storage import keys as stored_keys
+from ..by_key import MAX_ROWS, names_of, positions, rows_over, settled_rows
+
+#: One period, or a list of them with the oldest first. A period is anything that a batch takes.
+Forecast: TypeAlias = Any
+
+
+class _Named(NamedTuple):
+    """A period over variables of its own, with the name or key of each."""
+
+    rows: Instance
+    names: Sequence[Any]
+
+
+def by_position(forecast: Forecast, count: int) -> list[Instance]:
+    """The periods for a solver of `count` variables, which have no names."""
+    periods = _each(_split(forecast, ()), lambda period: _positional(period, count))
+    if len({period.variable_names for period in periods} - {None}) > 1:
+        raise InvalidInputError(
+            "the forecast's periods name their variables differently or in another order, and "
+            "this solver goes by position; a NamedCIP matches them by name"
+        )
+    return periods
+
+
+def by_key(forecast: Forecast, index_of: Mapping[Any, int]) -> list[Instance]:
+    """The periods for a solver with these keys. Other variables are left out, with a warning."""
+    return _matched(_each(_split(settled(forecast), index_of), _named), index_of)
+
+
+def for_instance(forecast: Forecast, instance: Instance) -> list[Instance] | None:
+    """The periods over an instance's variables: by name if both have names, else by position."""
+    if forecast is None:
+        return None
+    count, names = instance.n_variables, instance.variable_names
+    if not names:
+        return by_position(forecast, count)
+
+    def named(period: Any) -> _Named:
+        return _named(period) if _has_names(period) else _Named(_positional(period, count), names)
+
+    index_of = dict(zip(names, range(count), strict=True))
+    return _matched(_each(_split(forecast, ()), named), index_of)
+
+
+def settled(forecast: Forecast, depth: int = 3) -> Forecast:
+    """Run every iterator in a forecast by key to its end, so that it can be read again."""
+    if isinstance(forecast, Iterator):
+        forecast = _listed(forecast)
+    if depth > 1 and type(forecast) in (list, tuple):
+        return type(forecast)(settled(each, depth - 1) for each in forecast)
+    return forecast
+
+
+def digest(forecast: Forecast) -> str:
+    """Tells one settled forecast from another. Stores hold it, so it never changes."""
+    digests = _each(_split(forecast, None), _digest)
+    return (
+        digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+    )
+
+
+def is_table(value: object) -> bool:
+    """Whether this is plainly one period, and no collection of anything else."""
+    is_matrix = getattr(value, "ndim", None) == 2
+    return isinstance(value, Instance) or labelled.is_frame(value) or is_matrix
+
+
+def _split(forecast: Forecast, keys: Container[Any] | None) -> list[Any]:
+    """Tell a list of periods from a list of rows. With no `keys`, any tuple may be a key."""
+    if is_table(forecast):
+        return [forecast]
+    if isinstance(forecast, str | bytes | os.PathLike | Mapping) or not np.iterable(forecast):
+        raise TypeError(
+            "a forecast must be an Instance, such as read() returns, rows as for add_constraints, "
+            f"or a list of those, not {type(forecast).__name__}"
+        )
+    items = _listed(forecast)
+    if any(map(_is_period, items)):
+        return items
+    # Tuples and frozensets may be keys or rows. They are rows if none of them is a key.
+    inner = chain.from_iterable(item for item in items if isinstance(item, list | tuple))
+    are_rows = (
+        isinstance(x, tuple | frozenset) and keys is not None and x not in keys for x in inner
+    )
+    return items if next(are_rows, False) and all(are_rows) else [items]
+
+
+def _listed(values: Iterable[Any]) -> list[Any]:
+    # A generator may fill one container again and again.
+    items = [v.copy() if type(v) in (list, dict, set) else v for v in islice(values, MAX_ROWS + 1)]
+    if len(items) > MAX_ROWS:
+        raise InvalidInputError(f"a list in a forecast holds at most {MAX_ROWS} items")
+    return items
+
+
+def _is_period(item: Any) -> bool:
+    if is_table(item):
+        # A list of sparse matrices of one row each is a batch.
+        return labelled.is_frame(item) or not hasattr(item, "tocsr") or item.shape[0] != 1
+    if not isinstance(item, list | tuple) or not item:
+        return False
+    first = item[0]
+    return np.iterable(first) and (isinstance(first, Iterator) or first.__hash__ is None)
+
+
+def _each(periods: list[Any], read: Any) -> list[Any]:
+    """Read every period, and have an error say which one is at fault."""
+    done: list[Any] = []
+    try:
+        for period in periods:
+            done.append(read(period))
+    except (InvalidInputError, TypeError) as error:
+        if len(periods) > 1:
+            error.args = (f"period {len(done)}: {error.args[0]}",)
+        raise
+    return done
+
+
+def _positional(period: Any, count: int) -> Instance:
+    if not isinstance(period, Instance):
+        return Instance.from_scipy(period, np.ones(count))
+    if period.n_variables != count:
+        raise InvalidInputError(
+            f"the forecast has {period.n_variables} variables, but the solver has {count}"
+        )
+    return period
+
+
+def _has_names(period: Any) -> bool:
+    if isinstance(period, Instance):
+        return bool(period.variable_names)
+    if labelled.is_frame(period):
+        return labelled.are_names(period.columns)
+    rows = period if isinstance(period, list | tuple) else ()
+    keys = chain.from_iterable(row for row in rows if isinstance(row, Collection))
+    return isinstance(next(keys, None), str)
+
+
+def _named(period: Any) -> _Named:
+    rows, names = _unchecked(period)
+    try:
+        if rows is not period:
+            rows._check()
+    except InvalidInputError as error:
+        relabel(error, names.__getitem__)
+        raise
+    return _Named(rows, names)
+
+
+def _unchecked(period: Any) -> _Named:
+    period = settled_rows(period)
+    if isinstance(period, Instance):
+        return _Named(period, names_of(period))
+    if labelled.is_frame(period):
+        keys, (indptr, indices, values) = period.columns.tolist(), matrices.frame_entries(period)
+        for key in (key for key, count in Counter(keys).items() if count > 1):
+            raise InvalidInputError(f"variable {key!r} is repeated")
+    else:
+        rows = [_row_of_series(row) if labelled.is_series(row) else row for row in period]
+        # A set's order changes from one process to the next, and a digest must not.
+        keys = sorted(set(chain.from_iterable(rows)), key=_spelling)
+        index_of = dict(zip(keys, range(len(keys)), strict=True))
+        indptr = np.cumsum([0, *map(len, rows)])
+        indices = np.fromiter(map(index_of.__getitem__, chain.from_iterable(rows)), np.int64)
+        each: Iterator[Any] = (
+            r.values() if isinstance(r, Mapping) else repeat(1.0, len(r)) for r in rows
+        )
+        values = list(chain.from_iterable(each))
+    entries = indptr, indices, inputs.floats(values, "coefficients", len(indices))
+    return _Named(rows_over(len(keys), *entries, np.ones(len(period))), keys)
+
+
+def _row_of_series(row: Any) -> Collection[Any]:
+    """Any value could be a key that is declared later, so only the labels can tell."""
+    return labelled.row_of_series(row, lambda _: labelled.row_labels(row) is None)
+
+
+def _spelling(key: Any) -> str:
+    try:
+        return stored_keys.encode([key]).decode()
+    except SnapshotError:
+        return repr(key)
+
+
+def _matched(periods: list[_Named], index_of: Mapping[Any, int]) -> list[Instance]:
+    """Renumber the periods. A variable that the solver lacks cannot be bought, so it leaves."""
+    matched, absent = [], dict[Any, None]()
+    for rows, names in periods:
+        indices = positions(names, rows.indices, index_of)
+        absent |= dict.fromkeys(names[at] for at in np.unique(rows.indices[indices < 0]).tolist())
+        matched.append(_renumbered(rows, indices, len(index_of)))
+    for first in islice(absent, 1):
+        if not any(len(period.indices) for period in matched):
+            raise InvalidInputError(
+                f"none of the forecast's variables, such as {first!r}, is known: it shares no "
+                "variable with the solver"
+            )
+        warn_of_input(
+            f"the solver lacks {len(absent)} of the forecast's variables, such as {first!r}, so "
+            "the plan does without them; if they are declared later, set the forecast again"
+        )
+    return matched
+
+
+def _renumbered(rows: Instance, indices: Integers, count: int) -> Instance:
+    kept = indices >= 0
+    indptr = np.concatenate(([0], np.cumsum(kept)))[rows.indptr]
+    return rows_over(count, indptr, indices[kept], rows.coefficients[kept], rows.rhs)
+
+
+def _digest(period: Any) -> str:
+    if isinstance(period, Instance):
+        rows, names = period, period.variable_names
+    else:
+        rows, keys = _unchecked(period)
+        names = tuple(map(_spelling, keys))
+    order = np.lexsort((rows.indices, rows._entry_rows()))
+    state = hashlib.sha256(json.dumps([len(rows), names]).encode())
+    for array in rows.indptr, rows.indices[order], rows.coefficients[order], rows.rhs:
+        state.update(array.astype("<f8").data)
+    return state.hexdigest()
