@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InvalidInputError
 from .._extras import import_extra
-from . import arrays, checks, labelled, sources, sparse
+from .._limits import MAX_AMOUNT
+from . import arrays, checks, labelled, sources, sparse, timing
 from .arrays import Bounds, Floats, Integers, Values, first_true
 from .checks import SUPPORTED_RANGE, first_repeat, is_supported
+from .shortfall import short_rows
+from .times import Kind, Lease, Time, as_leases, as_moment, as_moments, as_span
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -61,12 +65,24 @@ class Instance:
         One string each. Those of the variables must differ.
     index_base
         The number, 0 or 1, that the source file gives to its first variable.
+    terms
+        How long a unit lasts: one for all, one a variable, or a mapping. A term is a number, a
+        ``timedelta``, text such as ``"8h"``, or ``None`` for good. The attribute is a tuple of
+        floats, timedeltas and ``None``, or ``None`` if no variable has a term.
+    times
+        When each row must be met: numbers or datetimes that never decrease. The attribute is an
+        array of floats, of ``datetime64``, or of datetimes in UTC.
+    leases
+        Each `Lease` that is already held at the first row, keyed by index or name. Its units are
+        free, and count towards the upper bound.
+    end
+        When the last row's step is over. By default the last time plus the median step.
 
     Raises
     ------
     InvalidInputError
         If lengths disagree, a number is outside the supported range, or an index is out of
-        range or repeated in a row.
+        range or repeated in a row, or times decrease or do not go with the terms.
     TypeError
         If an argument is of the wrong type.
     """
@@ -80,6 +96,18 @@ class Instance:
     variable_names: tuple[str, ...] | None
     constraint_names: tuple[str, ...] | None
     index_base: int
+    terms: tuple[Any, ...] | None = None
+    times: NDArray[Any] | None = None
+    leases: tuple[Lease, ...] = ()
+    end: Any = None
+
+    # The same in ticks. These defaults stand for an instance without time.
+    _term_ticks: ClassVar[Floats | None] = None
+    _dated: ClassVar[bool | None] = None
+    _time_ticks: ClassVar[Floats | None] = None
+    _time_kind: ClassVar[Kind | None] = None
+    _held: ClassVar[timing.Leases] = timing.NO_LEASES
+    _end_ticks: ClassVar[float | None] = None
 
     def __init__(
         self,
@@ -93,6 +121,10 @@ class Instance:
         variable_names: Iterable[str] | None = None,
         constraint_names: Iterable[str] | None = None,
         index_base: int = 0,
+        terms: Any = None,
+        times: Any = None,
+        leases: Iterable[Lease] = (),
+        end: Time | None = None,
     ) -> None:
         indptr = arrays.integers(indptr, "indptr", arrays.MAX_ENTRIES)
         indices = arrays.integers(indices, "indices", arrays.MAX_ENTRIES)
@@ -117,6 +149,7 @@ class Instance:
             int(index_base),
         )
         self._check()
+        self._set_timing(terms, times, leases, end)
 
     @classmethod
     def from_scipy(
@@ -128,6 +161,10 @@ class Instance:
         *,
         variable_names: Iterable[str] | None = None,
         constraint_names: Iterable[str] | None = None,
+        terms: Any = None,
+        times: Any = None,
+        leases: Iterable[Lease] = (),
+        end: Time | None = None,
     ) -> Self:
         """Build an instance from a matrix, or any other rows that ``add_constraints`` takes.
 
@@ -141,7 +178,8 @@ class Instance:
         names = checks.as_names(variable_names, "variable_names")
         row_names = checks.as_names(constraint_names, "constraint_names")
         arguments = sources.of_matrix(A, costs, rhs, upper_bounds, names, row_names)
-        return cls(*arguments, variable_names=names, constraint_names=row_names)
+        instance = cls(*arguments, variable_names=names, constraint_names=row_names)
+        return instance._set_timing(terms, times, leases, end)
 
     @classmethod
     def from_sets(
@@ -199,6 +237,10 @@ class Instance:
         """The number of rows."""
         return len(self.rhs)
 
+    def unmeetable(self) -> Integers:
+        """Return the positions of the rows that stay short with every variable at its bound."""
+        return short_rows(self, np.minimum(self.upper_bounds, MAX_AMOUNT))[0]
+
     def select_rows(self, rows: slice | ArrayLike) -> Self:
         """Return an instance with these rows, in time proportional to their size.
 
@@ -210,7 +252,7 @@ class Instance:
         Raises
         ------
         InvalidInputError
-            If a position is out of range or not whole.
+            If a position is out of range or not whole, or the rows' times would decrease.
         TypeError
             If `rows` holds anything but numbers.
         """
@@ -226,7 +268,7 @@ class Instance:
         indptr = np.concatenate(([0], np.cumsum(lengths)))
         entries = np.repeat(starts - indptr[:-1], lengths) + np.arange(indptr[-1])
         names = self.constraint_names
-        return self._unchecked(
+        part = self._unchecked(
             self.costs,
             self.upper_bounds,
             indptr,
@@ -237,6 +279,15 @@ class Instance:
             tuple(names[row] for row in chosen.tolist()) if names and len(chosen) else None,
             self.index_base,
         )
+        if self._is_timed():
+            part._set(terms=self.terms, _term_ticks=self._term_ticks, _dated=self._dated)
+            part._set(leases=self.leases, _held=self._held, _time_kind=self._time_kind)
+        if self._time_ticks is not None and self._time_kind and len(chosen):
+            ticks = self._time_ticks[chosen]
+            timing.check_order(ticks, self._time_kind)
+            end = timing.end_of_part(ticks[-1], self._time_ticks, cast("float", self._end_ticks))
+            part._set_times(ticks, self._time_kind, end)
+        return part
 
     def __len__(self) -> int:
         return len(self.rhs)
@@ -251,36 +302,91 @@ class Instance:
         return (
             self.variable_names == other.variable_names
             and self.constraint_names == other.constraint_names
+            and (self.terms, self.end) == (other.terms, other.end)
+            and Counter(self.leases) == Counter(other.leases)
             and all(map(np.array_equal, self._canonical_arrays(), other._canonical_arrays()))
         )
 
     def __repr__(self) -> str:
-        return (
-            f"<Instance: {self.n_variables:,} variables, {self.n_constraints:,} constraints, "
-            f"{len(self.indices):,} entries>"
-        )
+        parts = [
+            f"{self.n_variables:,} variables{' with terms' if self.terms else ''}",
+            f"{self.n_constraints:,} constraints",
+            f"{len(self.indices):,} entries",
+        ]
+        if self._time_ticks is not None and self._time_kind:
+            parts.append(f"from {as_moment(self._time_ticks[0], self._time_kind)} to {self.end}")
+        if self.leases:
+            parts.append(f"{len(self.leases):,} held leases")
+        return f"<Instance: {', '.join(parts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._unchecked, tuple(getattr(self, field.name) for field in fields(Instance))
+        values = tuple(getattr(self, name) for name in _UNTIMED_FIELDS)
+        if not self._is_timed():
+            return self._unchecked, values
+        return (
+            self._unchecked,
+            values,
+            (self.terms, self.times, [*map(tuple, self.leases)], self.end),
+        )
+
+    def __setstate__(self, state: tuple[Any, Any, Any, Any]) -> None:
+        self._set_timing(*state)
 
     @classmethod
     def _unchecked(cls, *values: Any) -> Self:
-        """Adopt one valid value for each field, without copying it. Stored pickles call this."""
+        """Adopt a valid value for each untimed field, uncopied. Stored pickles call this."""
         instance = object.__new__(cls)
         instance._assign(*values)
         return instance
 
+    def _with_timing(
+        self, terms: Any = None, times: Any = None, leases: Any = (), end: Any = None
+    ) -> Self:
+        """Return an instance that shares this one's arrays, and has only this timing."""
+        bare = self._unchecked(*(getattr(self, name) for name in _UNTIMED_FIELDS))
+        return bare._set_timing(terms, times, leases, end)
+
+    def _is_timed(self) -> bool:
+        return bool(self.terms or self.leases) or self.times is not None
+
     def _assign(self, *values: Any) -> None:
-        for field, value in zip(fields(Instance), values, strict=True):
+        self._set(**dict(zip(_UNTIMED_FIELDS, values, strict=True)))
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-            object.__setattr__(self, field.name, value)
+            object.__setattr__(self, name, value)
+
+    def _set_timing(self, terms: Any, times: Any, leases: Any, end: Any) -> Self:
+        if times is None and end is not None and len(self):
+            raise InvalidInputError("end means nothing without times")
+        count, names = self.n_variables, self.variable_names
+        terms, dated = timing.term_ticks(terms, count, names)
+        times, kind = timing.time_ticks(times, len(self))
+        held, kind = timing.lease_arrays(() if leases is None else leases, count, names, kind)
+        timing.check_terms(terms, dated, times, kind)
+        timing.check_held(held, times, self.upper_bounds, names)
+        if terms is not None:
+            public = {ticks: as_span(ticks, dated) for ticks in np.unique(terms).tolist()}
+            self._set(terms=tuple(map(public.get, terms.tolist())), _term_ticks=terms, _dated=dated)
+        if times is not None and kind:
+            self._set_times(times, kind, timing.end_ticks(end, times, kind, terms))
+        if len(held.indices):
+            leases = as_leases(held.indices.tolist(), *held[1:], kind or "number")
+            self._set(leases=tuple(leases), _held=held, _time_kind=kind)
+        return self
+
+    def _set_times(self, ticks: Floats, kind: Kind, end: float) -> None:
+        self._set(times=as_moments(ticks, kind), _time_ticks=ticks, _time_kind=kind)
+        self._set(end=as_moment(end, kind), _end_ticks=end)
 
     def _entry_rows(self) -> Integers:
         return np.repeat(np.arange(len(self), dtype=np.int64), np.diff(self.indptr))
 
     def _canonical_arrays(self) -> Iterator[NDArray[Any]]:
         yield from (self.costs, self.upper_bounds, self.rhs, self.indptr)
+        yield np.zeros(0) if self._time_ticks is None else self._time_ticks
         order = np.argsort(self._entry_rows() * self.n_variables + self.indices, kind="stable")
         yield from (self.indices[order], self.coefficients[order])
 
@@ -296,3 +402,6 @@ class Instance:
         if fault := checks.row_fault(*entries, self.rhs, self.n_variables, self.variable_names):
             row, cause = fault
             raise InvalidInputError(f"{self._row_label(row)}: {cause}", row)
+
+
+_UNTIMED_FIELDS = [field.name for field in fields(Instance)][:9]

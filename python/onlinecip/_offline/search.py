@@ -17,6 +17,8 @@ from .certificate import Certificate, assemble
 #: before the first plan) and the bound. An exception that it raises ends the search.
 Progress: TypeAlias = Callable[[float, float, float], object]
 
+_LISTED = 5
+
 
 class Found(NamedTuple):
     solution: Integers
@@ -41,6 +43,17 @@ def search(
             relabel(error, instance.variable_names.__getitem__)
         if instance.constraint_names:
             rename_row(error, error.row, instance.constraint_names[error.row])
+        if isinstance(error, InfeasibleError):
+            list_unmeetable(error, instance)
         raise
     sources, ends, frozen, y = proof
     return Found(amounts.astype(np.int64), assemble(sources, ends, frozen, y, integer=True))
+
+
+def list_unmeetable(error: InfeasibleError, instance: Instance) -> None:
+    """If several rows cannot be met, add their count and first names to the error about one."""
+    rows, names = instance.unmeetable(), instance.constraint_names
+    if len(rows) > 1:
+        first = [repr(names[row] if names else row) for row in rows[:_LISTED].tolist()]
+        listed = ", ".join(first + ["..."] * (len(rows) > _LISTED))
+        error.args = (f"{error.args[0]}; in all, {len(rows):,} rows cannot be met: {listed}",)
