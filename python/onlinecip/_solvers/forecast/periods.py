@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._errors import InvalidInputError, SnapshotError, warn_of_input
-from ..._instance import inputs, labelled, matrices
+from ..._instance import inputs, labelled, matrices, sparse
 from ..._instance.inputs import Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import relabel
@@ -136,7 +136,8 @@ def _each(periods: list[Any], read: Any) -> list[Any]:
 
 def _positional(period: Any, count: int) -> Instance:
     if not isinstance(period, Instance):
-        return Instance.from_scipy(period, np.ones(count))
+        entries = sparse.canonical(matrices.compress(period, count))
+        return Instance(np.ones(count), None, *entries, 1.0)
     if period.n_variables != count:
         raise InvalidInputError(
             f"the forecast has {period.n_variables} variables, but the solver has {count}"
