@@ -159,3 +159,14 @@ def test_the_digest_is_the_one_that_stores_hold():
     assert periods.digest([keyed(day, set) for day in DAYS]) == (
         "80c282d4768062fe2956de509b1d5afd4cf2b3bd377e7f4a40e2e64755280833"
     )
+
+
+def test_a_period_keeps_its_times():
+    def timed(start):
+        times = np.datetime64(start) + np.arange(3).astype("timedelta64[h]")
+        return Instance.from_scipy(DAYS[0], COSTS, variable_names=NAMES, terms="1h", times=times)
+
+    monday, tuesday = timed("2026-01-05"), timed("2026-01-06")
+    [period] = periods.by_key(monday, {name: 3 - at for at, name in enumerate(NAMES)})
+    assert (period.times.tolist(), period.end) == (monday.times.tolist(), monday.end)
+    assert periods.digest(monday) != periods.digest(tuesday)

@@ -224,7 +224,8 @@ def _matched(periods: list[_Named], index_of: Mapping[Any, int]) -> list[Instanc
 def _renumbered(rows: Instance, indices: Integers, count: int) -> Instance:
     kept = indices >= 0
     indptr = np.concatenate(([0], np.cumsum(kept)))[rows.indptr]
-    return rows_over(count, indptr, indices[kept], rows.coefficients[kept], rows.rhs)
+    period = rows_over(count, indptr, indices[kept], rows.coefficients[kept], rows.rhs)
+    return period if rows.times is None else period._with_timing(times=rows.times, end=rows.end)
 
 
 def _digest(period: Any) -> str:
@@ -237,4 +238,6 @@ def _digest(period: Any) -> str:
     state = hashlib.sha256(json.dumps([len(rows), names]).encode())
     for array in rows.indptr, rows.indices[order], rows.coefficients[order], rows.rhs:
         state.update(array.astype("<f8").data)
+    if rows._time_ticks is not None:
+        state.update(np.append(rows._time_ticks, rows._end_ticks or 0.0).astype("<f8").data)
     return state.hexdigest()
