@@ -4,6 +4,7 @@ use std::collections::TryReserveError;
 use std::fmt;
 
 use crate::limits::{MAX_MAGNITUDE, MAX_ROW_LENGTH, MAX_VARIABLES, MIN_MAGNITUDE};
+use crate::time::{Kind, Time};
 
 /// The result of a call that may be refused.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -19,6 +20,7 @@ pub enum Quantity {
     PriceFactor,
     Price,
     Stock,
+    Term,
 }
 
 impl Quantity {
@@ -41,6 +43,7 @@ impl Quantity {
             Self::PriceFactor => "price factor",
             Self::Price => "price",
             Self::Stock => "stock",
+            Self::Term => "term",
         }
     }
 }
@@ -88,12 +91,49 @@ pub enum Error {
     Infeasible { shortfall: f64, rhs: f64 },
     /// All that is in stock still leaves the row short.
     OutOfStock { shortfall: f64, rhs: f64 },
+    /// A linear program was told of time.
+    LinearTime,
+    /// A moment is NaN, infinite or outside the supported range.
+    Moment(f64),
+    /// A time or a term is not of the solver's kind.
+    MixedTimes { found: Kind, expected: Kind },
+    /// A row has no time, and there is no present moment to take instead.
+    NoTime,
+    /// A time lies a whole term or more before the clock.
+    Late { at: Time, now: Time },
+    /// A term is too short to make a difference when it is added to the time.
+    TermLost { variable: usize, now: f64 },
+    /// A lease that is declared as held has already ended.
+    LeaseOver { until: Time, now: Time },
+    /// Its amount is not whole, or does not fit under the variable's bound.
+    LeaseAmount {
+        variable: usize,
+        amount: f64,
+        room: f64,
+    },
+    /// The adviser's cycle is not a supported positive number.
+    Cycle(f64),
+    /// The adviser's caution lies outside 0 to 1.
+    Caution(f64),
+    /// A solver would have both terms and a plan.
+    PlanWithTerms,
+    /// A recommendation was asked of a solver with no terms, or of another policy than the guarded.
+    NoAdviser,
     /// A row of a batch was refused.
     InBatch { row: usize, cause: Box<Error> },
     /// A snapshot cannot be restored.
     Snapshot(String),
     /// The system refused an allocation.
     Memory,
+}
+
+impl Error {
+    /// The same error, as that of a batch's row.
+    #[cold]
+    pub(crate) fn in_row(self, row: usize) -> Self {
+        let cause = Box::new(self);
+        Self::InBatch { row, cause }
+    }
 }
 
 impl From<TryReserveError> for Error {
@@ -114,6 +154,15 @@ fn bad_number(f: &mut fmt::Formatter<'_>, value: f64) -> fmt::Result {
             f,
             "is {value:e}, outside the supported range {MIN_MAGNITUDE:e} to {MAX_MAGNITUDE:e}"
         )
+    }
+}
+
+fn described(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Unknown | Kind::Number => "plain numbers",
+        Kind::Duration => "durations and datetimes",
+        Kind::Naive => "datetimes with no zone",
+        Kind::Aware => "datetimes with a zone",
     }
 }
 
@@ -182,6 +231,56 @@ impl fmt::Display for Error {
                 f,
                 "the row cannot be met: with all that is in stock, \
                  the shortfall is {shortfall:?} of rhs {rhs:?}"
+            ),
+            Self::LinearTime => write!(f, "OnlineCLP has no terms or times; use OnlineCIP"),
+            Self::Moment(value) => write!(
+                f,
+                "the time is {value:?}, but must lie within {MAX_MAGNITUDE:e} of zero"
+            ),
+            Self::MixedTimes { found, expected } => write!(
+                f,
+                "this solver measures time in {}, which cannot be mixed with {}",
+                described(*expected),
+                described(*found)
+            ),
+            Self::NoTime => write!(
+                f,
+                "the clock has not started, and the system's is never read: give the row its time \
+                 with `at`"
+            ),
+            Self::Late { at, now } => write!(
+                f,
+                "the time {at} is earlier than the solver's clock, {now}, by the shortest term or \
+                 more; the clock never goes back, so one of the two is wrong"
+            ),
+            Self::TermLost { variable, now } => write!(
+                f,
+                "the term of variable {variable} is too short to be added to the time {now:e}; \
+                 count time from a nearer origin"
+            ),
+            Self::LeaseOver { until, now } => write!(
+                f,
+                "the lease ends at {until}, and the solver's clock is already at {now}"
+            ),
+            Self::LeaseAmount {
+                variable,
+                amount,
+                room,
+            } => write!(
+                f,
+                "the lease of variable {variable} is for {amount:?} units, but must be for a whole \
+                 number from 0 to what its upper bound leaves, {room}"
+            ),
+            Self::Cycle(value) => write!(f, "cycle ").and_then(|()| bad_number(f, *value)),
+            Self::Caution(value) => write!(f, "caution is {value:?}, but must lie from 0 to 1"),
+            Self::PlanWithTerms => write!(
+                f,
+                "a plan says what to buy for good, and cannot go with terms: declare the terms \
+                 first, and then give past rows with their times as a forecast"
+            ),
+            Self::NoAdviser => write!(
+                f,
+                "only a solver with terms and the guarded policy has an adviser to recommend leases"
             ),
             Self::InBatch { row, cause } => write!(f, "row {row}: {cause}"),
             Self::Snapshot(reason) => f.write_str(reason),

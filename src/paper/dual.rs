@@ -163,9 +163,11 @@ fn scale(
     stats.dual_decreases += 1;
     for at in start..start + len {
         let (variable, price) = (duals.variable_of(at), duals.price(dual, at, pricing));
-        duals.columns.save(&[variable as u32])?;
-        let load = &mut duals.columns[variable].load;
-        *load = greater(0.0, *load - fall / price);
+        if duals.is_current(variable, at) {
+            duals.columns.save(&[variable as u32])?;
+            let load = &mut duals.columns[variable].load;
+            *load = greater(0.0, *load - fall / price);
+        }
     }
     Ok(())
 }

@@ -213,15 +213,23 @@ impl Row {
         }
     }
 
-    /// Readies the row for the algorithm, whose results must not depend on the entries' order.
+    /// Puts the entries in order, since no result may depend on how they were given.
     #[inline(always)]
-    pub fn arrange(&mut self, terms: &Terms) -> Result<()> {
+    pub fn sort(&mut self) -> Result<()> {
         self.spell_out_ones()?;
         if !self.sorted && self.all_ones {
             self.indices.sort_unstable();
         } else if !self.sorted {
             self.rewrite(|pairs| pairs.sort_unstable_by_key(|pair| pair.index))?;
         }
+        self.sorted = true;
+        Ok(())
+    }
+
+    /// Readies the row for the algorithm.
+    #[inline(always)]
+    pub fn arrange(&mut self, terms: &Terms) -> Result<()> {
+        self.sort()?;
         let exact = self.rhs < MAX_AMOUNT
             && is_whole(self.rhs)
             && (self.all_ones || all(self.coefficients.iter(), |&a| is_whole(a)));

@@ -20,12 +20,15 @@ impl Solver {
                 .map(|variable| variable.cost * amount(variable))
                 .sum()
         };
+        // A clock takes away from the variables what the totals have counted.
+        let accounts_for =
+            |total: f64, part: f64| agree(total, part) || self.has_clock() && total > part;
         ensure(
-            agree(stats.declared_cost, cost_of(|variable| variable.bought)),
+            accounts_for(stats.declared_cost, cost_of(|variable| variable.bought)),
             "cost",
         )?;
         ensure(
-            agree(stats.fractional_cost, cost_of(|variable| variable.x)),
+            accounts_for(stats.fractional_cost, cost_of(|variable| variable.x)),
             "fractional_cost",
         )?;
         let has_prices = !self.policy.follows_shadow();
@@ -48,7 +51,8 @@ impl Solver {
             .max()
             .unwrap_or(0);
         ensure(
-            longest == stats.longest_column && longest <= stats.rows,
+            (longest == stats.longest_column || self.has_clock())
+                && stats.longest_column <= stats.rows,
             "longest_column",
         )?;
         ensure(stats.longest_row <= oldest.len() as u64, "longest_row")?;

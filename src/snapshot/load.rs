@@ -3,7 +3,7 @@
 //! Nothing is allocated for a count before its bytes have been read, and no state is accepted in
 //! which a later row could fail to end.
 
-use super::reader::{LARGEST, Reader, ensure, open, refuse};
+use super::reader::{LARGEST, Reader, ensure, is_amount, open, refuse};
 use super::{ENTRY_BYTES, VARIABLE_BYTES};
 use crate::error::Result;
 use crate::fallible;
@@ -33,6 +33,10 @@ impl Solver {
         let most = (reader.rest.len() / VARIABLE_BYTES).min(MAX_VARIABLES);
         ensure(variables <= most as u64, "it holds less than it counts")?;
         let mut solver = Self::expecting(policy, seed, variables as usize)?;
+        if reader.version > 2 {
+            ensure(policy != Policy::Linear, "a linear program with a clock")?;
+            solver.leasing = Some(Box::default());
+        }
         match reader.version {
             1 => solver.read_totals_v1(reader)?,
             _ => solver.read_totals_v2(reader)?,
@@ -47,6 +51,9 @@ impl Solver {
         }
         if reader.version > 1 {
             solver.read_overrides(reader)?;
+        }
+        if solver.has_clock() {
+            solver.read_calendar(reader)?;
         }
         ensure(reader.rest.is_empty(), "it holds more than it counts")?;
         solver.check_totals(&oldest)?;
@@ -131,7 +138,14 @@ impl Solver {
         } else {
             upper.min(MAX_AMOUNT)
         };
-        variable.x = reader.bounded(upper.min(1e120), "a fractional amount")?;
+        // With a clock, the shadow starts afresh while leases run on, and a bound can fall below `x`.
+        let timed = self.has_clock();
+        let most_x = if timed && cost > 0.0 {
+            1e120
+        } else {
+            upper.min(1e120)
+        };
+        variable.x = reader.bounded(most_x, "a fractional amount")?;
         variable.rounded = reader.bounded(most, "a rounded amount")?;
         variable.bought = reader.bounded(most, "a bought amount")?;
         let sixth = reader.bounded(LARGEST, "a planned amount or a regret")?;
@@ -153,8 +167,8 @@ impl Solver {
         } = variable;
         let amounts_hold = match self.policy {
             Policy::Linear => upper.is_infinite() && x == rounded && x == bought,
-            Policy::Paper => is_whole(rounded) && rounded == bought,
-            Policy::Greedy | Policy::Guarded => is_whole(rounded) && is_whole(bought),
+            Policy::Paper if !timed => is_whole(rounded) && rounded == bought,
+            _ => is_whole(rounded) && is_whole(bought),
         };
         ensure(amounts_hold, "a variable's amounts")?;
         ensure(
@@ -167,7 +181,7 @@ impl Solver {
         )?;
         let is_untouched = variable.is_pristine() && load == 0.0;
         ensure(
-            rows > 0 || is_untouched,
+            rows > 0 || is_untouched || timed,
             "a variable that has been in no row",
         )?;
         self.push_variable(variable, frozen == 1, rows, load)?;
@@ -225,7 +239,8 @@ impl Solver {
         };
         for (at, (variable, coefficient)) in (start as u32..).zip(indices.into_iter().zip(signed)) {
             let (index, frozen) = (variable as usize, coefficient < 0.0);
-            ensure(!frozen || self.summaries.is_frozen(index), "a frozen set")?;
+            let may_be_frozen = self.summaries.is_frozen(index) || self.has_clock();
+            ensure(!frozen || may_be_frozen, "a frozen set")?;
             if frozen || number >= oldest[index] as usize {
                 self.duals.list(at, &[variable], &[f64::from(!frozen)], 0.0);
             }
@@ -292,8 +307,4 @@ impl Solver {
         }
         Ok(())
     }
-}
-
-fn is_amount(value: f64) -> bool {
-    value <= MAX_AMOUNT && is_whole(value)
 }

@@ -1,12 +1,14 @@
 //! A solver's state as bytes. `docs/snapshots.md` specifies the format.
 
+mod calendar;
 mod check;
 mod load;
 mod reader;
 mod save;
 
 const MAGIC: &[u8; 8] = b"\x89CIP\r\n\x1a\n";
-const VERSION: u32 = 2;
+/// Only a solver with a clock needs the newest version. Any other is saved in the one before.
+const VERSION: u32 = 3;
 /// Magic, version, kind and the payload's length.
 const HEADER_BYTES: usize = 24;
 const CHECKSUM_BYTES: usize = 4;

@@ -2,6 +2,7 @@
 
 use super::{CHECKSUM_BYTES, HEADER_BYTES, MAGIC, VERSION};
 use crate::error::{Error, Result};
+use crate::limits::{MAX_AMOUNT, is_whole};
 
 /// Far above any state that supported input leads to, and far below overflow.
 pub const LARGEST: f64 = 1e200;
@@ -16,6 +17,10 @@ pub fn ensure(holds: bool, what: &str) -> Result<()> {
     } else {
         refuse(format!("the snapshot is inconsistent: {what}"))
     }
+}
+
+pub fn is_amount(value: f64) -> bool {
+    value <= MAX_AMOUNT && is_whole(value)
 }
 
 pub struct Reader<'a> {

@@ -21,12 +21,17 @@ impl Solver {
         let tables = self.variables.len() * VARIABLE_BYTES
             + duals.rows.len() * DUAL_BYTES
             + (duals.n_entries() + listed) * ENTRY_BYTES;
-        let mut bytes = fallible::with_capacity(tables + 512)?;
+        let calendar = self.calendar_bytes()?;
+        let mut bytes = fallible::with_capacity(tables + calendar.len() + 512)?;
         macro_rules! put {
             ($($value:expr),*) => {{ $(bytes.extend_from_slice(&$value.to_le_bytes());)* }};
         }
         bytes.extend_from_slice(MAGIC);
-        put!(VERSION, self.policy as u32, 0u64);
+        put!(
+            VERSION - u32::from(!self.has_clock()),
+            self.policy as u32,
+            0u64
+        );
 
         put!(
             self.seed,
@@ -77,6 +82,7 @@ impl Solver {
             list.iter()
                 .for_each(|(index, value)| put!(index as u32, value));
         }
+        bytes.extend_from_slice(&calendar);
 
         let payload = (bytes.len() - HEADER_BYTES) as u64;
         bytes[HEADER_BYTES - 8..HEADER_BYTES].copy_from_slice(&payload.to_le_bytes());

@@ -1,7 +1,7 @@
 //! Many rows as one transaction: all of them are applied, or none.
 
-use super::matrix::{Matrix, Ones};
-use super::settings::planned_amount;
+use super::matrix::{Matrix, Ones, check_length};
+use super::timed_batch::{Proposal, Timing};
 use super::{Purchase, Solver, Totals};
 use crate::error::{Error, Result};
 use crate::fallible;
@@ -20,12 +20,26 @@ pub struct Deltas {
     pub purchases: Vec<Purchase>,
     /// For each purchase, the position of its row in the batch.
     pub rows: Vec<usize>,
+    /// For a solver with a clock, the advice that was followed.
+    pub proposals: Vec<Proposal>,
+}
+
+impl Deltas {
+    #[inline(always)]
+    pub(super) fn add(&mut self, row: usize, purchases: &[Purchase]) -> Result<()> {
+        for &purchase in purchases {
+            fallible::push(&mut self.purchases, purchase)?;
+            fallible::push(&mut self.rows, row)?;
+        }
+        Ok(())
+    }
 }
 
 /// A batch under way. Dropping it without [`Batch::commit`] undoes all its rows.
 pub struct Batch<'a, I, N> {
     solver: &'a mut Solver,
     matrix: Matrix<'a, I, N>,
+    timing: Timing<'a>,
     before: Totals,
     committed: bool,
     next_row: usize,
@@ -39,18 +53,27 @@ impl Solver {
         &'a mut self,
         matrix: Matrix<'a, I, N>,
     ) -> Result<Batch<'a, I, N>> {
-        matrix.check_rhs()?;
-        // A large batch may spend time on every variable, and a new solver's then need no journal.
-        let large = matrix.indices.len() >= self.variables.len() / 4;
-        let all_pristine = large && self.totals.stats.longest_column == 0;
-        self.summaries.begin(matrix.indices, large, all_pristine)?;
-        self.variables.begin(all_pristine);
-        self.duals.begin(all_pristine);
+        self.begin_at(matrix, Timing::default())
+    }
 
-        let before = self.totals;
+    /// The same for rows that have times.
+    pub fn begin_at<'a, I: Copy + Into<i64>, N: Number>(
+        &'a mut self,
+        matrix: Matrix<'a, I, N>,
+        timing: Timing<'a>,
+    ) -> Result<Batch<'a, I, N>> {
+        matrix.check_rhs()?;
+        if timing.times.len() > 1 {
+            check_length("at", timing.times.len(), matrix.n_rows())?;
+        }
+        let before = match timing.times {
+            [] => self.open(matrix.indices)?,
+            _ => self.open_with_clock(matrix.indices)?,
+        };
         Ok(Batch {
             solver: self,
             matrix,
+            timing,
             before,
             committed: false,
             next_row: 0,
@@ -76,25 +99,22 @@ impl Solver {
 
 impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
     /// Trusts a plan fully, for this batch alone.
-    pub fn follow(&mut self, mut plan: BatchPlan) -> Result<()> {
-        for (index, amount) in &mut plan {
-            *amount = planned_amount(self.solver.position((*index).into())?, *amount)?;
-        }
-        plan.sort_unstable_by_key(|entry| entry.0);
-        self.solver.plan.for_batch = Some(plan);
-        Ok(())
+    pub fn follow(&mut self, plan: BatchPlan) -> Result<()> {
+        self.solver.follow(plan)
     }
 
     /// Adds rows until about `entries` entries are done. After the last, returns all the deltas.
     pub fn advance(&mut self, entries: usize) -> Result<Option<Deltas>> {
         let mut allowance = entries;
-        while let Some((glance, all_ones)) = self.pass_met_rows(&mut allowance) {
-            let row = self.next_row;
-            self.add_row(glance, all_ones)
-                .map_err(|cause| Error::InBatch {
-                    row,
-                    cause: Box::new(cause),
-                })?;
+        if self.solver.has_clock() {
+            let (rows, deltas) = ((self.matrix, self.timing), &mut self.deltas);
+            self.next_row = (self.solver).add_in_time(rows, self.next_row, allowance, deltas)?;
+        } else {
+            while let Some((glance, all_ones)) = self.pass_met_rows(&mut allowance) {
+                let row = self.next_row;
+                self.add_row(glance, all_ones)
+                    .map_err(|cause| cause.in_row(row))?;
+            }
         }
         Ok((self.next_row == self.matrix.n_rows()).then(|| std::mem::take(&mut self.deltas)))
     }
@@ -148,13 +168,8 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
         let row = self.next_row;
         let (indices, values, rhs) = self.matrix.row(row).ok_or(Error::Offsets)?;
         let values = (!all_ones).then_some(values);
-        for &purchase in self
-            .solver
-            .add_row(glance, indices, values, rhs, Repeats::AddUp)?
-        {
-            fallible::push(&mut self.deltas.purchases, purchase)?;
-            fallible::push(&mut self.deltas.rows, row)?;
-        }
+        let purchases = (self.solver).add_row(glance, indices, values, rhs, Repeats::AddUp)?;
+        self.deltas.add(row, purchases)?;
         self.next_row += 1;
         Ok(())
     }
@@ -167,15 +182,6 @@ impl<I: Copy + Into<i64>, N: Number> Batch<'_, I, N> {
 
 impl<I, N> Drop for Batch<'_, I, N> {
     fn drop(&mut self) {
-        let solver = &mut *self.solver;
-        solver.variables.end(self.committed);
-        solver
-            .summaries
-            .end(self.committed, solver.variables.iter());
-        solver.duals.end(self.committed);
-        solver.plan.for_batch = None;
-        if !self.committed {
-            solver.totals = self.before;
-        }
+        self.solver.close(self.committed, self.before);
     }
 }

@@ -1,5 +1,6 @@
 //! What a solver is made of, and how it gets its variables.
 
+use super::leasing::Leasing;
 use super::purchase::Purchase;
 use super::stopwatch::Stopwatch;
 use crate::error::{Error, Quantity, Result};
@@ -24,6 +25,8 @@ pub struct Solver {
     pub(crate) terms: Terms,
     pub(crate) plan: Plan,
     pub(crate) totals: Totals,
+    /// Only for a solver that has been told of time.
+    pub(crate) leasing: Option<Box<Leasing>>,
     pub(super) cpu: Cpu,
     pub(super) row: Row,
     pub(super) scratch: Scratch,
@@ -89,6 +92,7 @@ impl Solver {
             terms: Terms::default(),
             plan: Plan::default(),
             totals: Totals::default(),
+            leasing: None,
             cpu: Cpu::detect(),
             row: Row::default(),
             scratch: Scratch::default(),

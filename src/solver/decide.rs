@@ -59,7 +59,12 @@ impl Solver {
 
         let mut has_learnt = false;
         buyer.buy_nothing();
-        if self.policy.follows_shadow() && needs.shadow {
+        if self.policy.follows_shadow() && self.leasing.is_some() {
+            // Leases outlast the shadow's blocks, and end inside the next.
+            working.gather_holdings(row, &self.variables)?;
+            let held = working.holdings.iter().map(|each| each.bought);
+            buyer.follow_shadow(&working.shadow, held)?;
+        } else if self.policy.follows_shadow() && needs.shadow {
             buyer.follow_shadow(
                 &working.shadow,
                 rounding.outcomes.iter().map(|each| each.before),

@@ -46,17 +46,43 @@ impl<'a, I: Copy + Into<i64>, N> Matrix<'a, I, N> {
         ))
     }
 
-    pub(super) fn check_rhs(&self) -> Result<()> {
-        let (found, expected) = (self.rhs.len(), self.n_rows());
-        if found != 1 && found != expected {
-            return Err(Error::Length {
-                what: "rhs",
-                found,
-                expected,
-            });
-        }
-        Ok(())
+    /// The same, for a caller that reports the fault.
+    pub(super) fn checked_row(&self, row: usize) -> Result<(&'a [I], &'a [N], f64)> {
+        self.row(row).ok_or_else(|| Error::Offsets.in_row(row))
     }
+
+    /// Some of the rows, as a matrix of their own.
+    pub(super) fn select(self, rows: Range<usize>) -> Self {
+        let indptr = &self.indptr[rows.start..=rows.end];
+        let rhs = if self.rhs.len() == 1 {
+            self.rhs
+        } else {
+            &self.rhs[rows]
+        };
+        Self {
+            indptr,
+            rhs,
+            ..self
+        }
+    }
+
+    pub(super) fn check_rhs(&self) -> Result<()> {
+        match self.rhs.len() {
+            1 => Ok(()),
+            found => check_length("rhs", found, self.n_rows()),
+        }
+    }
+}
+
+pub(super) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<()> {
+    if found != expected {
+        return Err(Error::Length {
+            what,
+            found,
+            expected,
+        });
+    }
+    Ok(())
 }
 
 /// Entries that have been looked over, and whose coefficients are all 1.

@@ -1,8 +1,9 @@
 //! Reading a solver's state.
 
 use super::Solver;
+use crate::leases::Calendar;
 use crate::policy::{Policy, Trust};
-use crate::state::Stats;
+use crate::state::{Stats, Variable};
 
 impl Solver {
     /// How the solver decides what to buy.
@@ -54,12 +55,17 @@ impl Solver {
         self.terms.sold_out_at.get(index).unwrap_or(f64::INFINITY) - self.bought(index)
     }
 
-    /// Units that the variable had from the start.
+    /// Units that are held now without having been bought.
     pub fn owned(&self, index: usize) -> f64 {
         self.terms.owned(index)
     }
 
-    /// What has been bought of the variable.
+    /// Those of them that the variable had from the start, and keeps.
+    pub fn owned_for_good(&self, index: usize) -> f64 {
+        self.owned(index) - self.offer(index).map_or(0.0, |offer| offer.units(false))
+    }
+
+    /// What has been bought of the variable, and has not run out.
     pub fn bought(&self, index: usize) -> f64 {
         self.variables[index].bought
     }
@@ -71,9 +77,12 @@ impl Solver {
 
     /// The paper's x-bar, in which a frozen variable is at its bound, with the owned units.
     pub fn fractional(&self, index: usize) -> f64 {
+        let Variable { x, upper, .. } = self.variables[index];
+        let is_over = |each: &Calendar| each.is_between_blocks(index);
         match self.summaries.is_frozen(index) {
+            _ if self.calendar().is_some_and(is_over) => self.owned(index),
             true => self.upper_bound(index),
-            false => self.variables[index].x + self.owned(index),
+            false => x.min(upper) + self.owned(index),
         }
     }
 }

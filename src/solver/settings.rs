@@ -65,6 +65,9 @@ impl Solver {
                 plan.price_factors.set(index, Some(factor))?;
             }
         }
+        if self.has_terms() && plan.in_force().is_some() {
+            return Err(Error::PlanWithTerms);
+        }
         (self.plan, self.totals.record) = (plan, Record::default());
         Ok(())
     }

@@ -3,6 +3,7 @@
 use super::Solver;
 use super::core::Scratch;
 use super::purchase::Purchase;
+use super::timed::Arrival;
 use crate::error::{Error, Result};
 use crate::number::Number;
 use crate::row::Repeats;
@@ -19,6 +20,9 @@ impl Solver {
         coefficients: Option<&[f64]>,
         rhs: f64,
     ) -> Result<&[Purchase]> {
+        if self.has_clock() {
+            return self.meet_at(indices, coefficients, rhs, &mut Arrival::default());
+        }
         let mut glancer = self.summaries.glancer(&self.totals.stats);
         glancer.prefetch(&indices[..indices.len().min(PREFETCHED)]);
         let glance = glancer.glance(indices, coefficients, rhs);
@@ -32,6 +36,9 @@ impl Solver {
         coefficients: Option<&[f64]>,
         rhs: f64,
     ) -> Result<&[Purchase]> {
+        if self.has_clock() {
+            return self.meet_at(indices, coefficients, rhs, &mut Arrival::quoted(None));
+        }
         self.scratch.purchases.clear();
         self.load(indices, coefficients, rhs, Repeats::Refuse)?;
         if rhs > 0.0 {
@@ -102,7 +109,7 @@ impl Solver {
     }
 
     #[inline(always)]
-    fn load<I: Copy + Into<i64>, N: Number>(
+    pub(super) fn load<I: Copy + Into<i64>, N: Number>(
         &mut self,
         indices: &[I],
         coefficients: Option<&[N]>,
@@ -132,7 +139,7 @@ impl Solver {
 
     /// Decides on the loaded row, and keeps the outcome or drops it.
     #[inline(never)]
-    fn run(&mut self, needs: Needs, keep: bool) -> Result<()> {
+    pub(super) fn run(&mut self, needs: Needs, keep: bool) -> Result<()> {
         let outcome = self.cpu.run(
             #[inline(always)]
             || {

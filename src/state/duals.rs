@@ -186,6 +186,11 @@ impl Duals {
         highest
     }
 
+    /// Whether an entry of a positive dual still loads its variable. After a renewal it does not.
+    pub fn is_current(&self, variable: usize, at: u32) -> bool {
+        self.columns[variable].head <= at
+    }
+
     /// A column's entries, oldest first.
     pub fn column(&self, variable: usize) -> impl Iterator<Item = u32> {
         let Column { head, tail, .. } = self.columns[variable];

@@ -32,10 +32,15 @@ impl Overrides {
             self.reserve(index)?;
             self.0.resize(index + 1, UNSET);
         }
+        self.replace(index, value);
+        Ok(())
+    }
+
+    /// Like [`Self::set`], for a variable that has had a value before or gets none now.
+    pub fn replace(&mut self, index: usize, value: Option<f64>) {
         if let Some(slot) = self.0.get_mut(index) {
             *slot = value.unwrap_or(UNSET);
         }
-        Ok(())
     }
 
     /// The variables that have a value, by ascending index.

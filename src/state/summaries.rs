@@ -72,6 +72,19 @@ impl Summaries {
         self.set_bought(self.words.len() - 1, variable.bought);
     }
 
+    /// Forgets the shadow's summary, for a solver with a clock, whose rows all take the full path.
+    pub fn restart(&mut self, index: usize, variable: &Variable, rows: u64) {
+        self.words[index] = (rows << COUNT_SHIFT) | (u64::from(variable.upper == 0.0) * FROZEN);
+    }
+
+    /// Adds a variable to those that the open transaction may touch.
+    pub fn save(&mut self, index: usize) -> Result<()> {
+        match &mut self.undo {
+            Undo::Touched(saved) => fallible::push(saved, (index as u32, self.words[index])),
+            _ => Ok(()),
+        }
+    }
+
     pub fn mark_owned(&mut self, index: usize) {
         self.words[index] |= OWNED;
     }
@@ -172,6 +185,7 @@ impl Summaries {
             Undo::Touched(saved) if !keep => {
                 saved
                     .iter()
+                    .rev()
                     .for_each(|&(index, word)| self.words[index as usize] = word);
             }
             _ => {}

@@ -2,10 +2,10 @@
 
 use super::Overrides;
 
-/// No row changes any of these.
+/// No row changes any of these, though the end of a lease does.
 #[derive(Debug, Default)]
 pub struct Terms {
-    /// Units that were there from the start. A variable's `upper` and `bought` leave them out.
+    /// Units that were not bought. A variable's `upper` and `bought` leave them out.
     pub owned: Overrides,
     /// What a unit costs now, where that differs from its declared cost.
     pub prices: Overrides,

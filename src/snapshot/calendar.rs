@@ -1,0 +1,178 @@
+//! The part of a snapshot that only a solver with a clock has.
+
+use super::reader::{LARGEST, Reader, ensure, is_amount};
+use crate::adviser::Adviser;
+use crate::error::Result;
+use crate::fallible;
+use crate::leases::{Book, Calendar, Clock, Declared, Lease, Offer};
+use crate::limits::{MAX_MAGNITUDE, in_range};
+use crate::solver::{Leasing, Solver};
+use crate::time::Kind;
+
+/// Stands for the price of a lease that was declared, not bought.
+const UNPAID: f64 = -1.0;
+
+impl Solver {
+    pub(super) fn calendar_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let Some(leasing) = &self.leasing else {
+            return Ok(bytes);
+        };
+        macro_rules! put {
+            ($($value:expr),*) => {{
+                bytes.try_reserve(64)?;
+                $(bytes.extend_from_slice(&$value.to_le_bytes());)*
+            }};
+        }
+        let Calendar {
+            clock,
+            book,
+            declared,
+            ..
+        } = &leasing.calendar;
+        put!(clock.kind as u32, clock.now);
+        put!(leasing.cycle.unwrap_or(0.0), leasing.caution);
+        put!(book.offers().count() as u64);
+        for (index, offer) in book.offers() {
+            put!(index as u32, offer.term, offer.block_end);
+            put!(offer.running.len() as u64);
+            for lease in &offer.running {
+                put!(lease.start, lease.end, lease.amount);
+                put!(lease.paid.unwrap_or(UNPAID));
+            }
+        }
+        put!(declared.len() as u64);
+        for each in declared {
+            put!(each.index, each.amount, each.first_row, each.end);
+        }
+        for time in self.dual_times() {
+            put!(time);
+        }
+        let history = leasing.adviser.save()?;
+        put!(history.len() as u64);
+        bytes.try_reserve(history.len())?;
+        bytes.extend_from_slice(&history);
+        Ok(bytes)
+    }
+
+    pub(super) fn read_calendar(&mut self, reader: &mut Reader<'_>) -> Result<()> {
+        let mut leasing = Leasing::default();
+        let (kind, now) = (Kind::ALL.get(reader.u32()? as usize), reader.f64()?);
+        let is_told =
+            |&&kind: &&Kind| now.is_infinite() || ![Kind::Unknown, Kind::Duration].contains(&kind);
+        let kind = kind.filter(is_told).filter(|_| is_past(now, MAX_MAGNITUDE));
+        ensure(kind.is_some(), "its clock")?;
+        let kind = kind.copied().unwrap_or_default();
+        let (cycle, caution) = (
+            reader.bounded(LARGEST, "its cycle")?,
+            reader.bounded(1.0, "its caution")?,
+        );
+        ensure(
+            cycle == 0.0 || in_range(cycle) && kind != Kind::Unknown,
+            "its cycle",
+        )?;
+        (leasing.cycle, leasing.caution) = ((cycle > 0.0).then_some(cycle), caution);
+
+        let calendar = &mut leasing.calendar;
+        calendar.clock = Clock { now, kind };
+        let mut lowest = 0;
+        for _ in 0..reader.u64()? {
+            let index = reader.u32()? as usize;
+            let is_next = (lowest..self.n_variables()).contains(&index);
+            ensure(is_next && kind != Kind::Unknown, "a variable with a term")?;
+            read_offer(reader, index, now, &mut calendar.book)?;
+            self.check_offer(index, calendar.book.offer(index))?;
+            lowest = index + 1;
+        }
+        for _ in 0..reader.u64()? {
+            fallible::push(&mut calendar.declared, self.read_declared(reader)?)?;
+        }
+        for _ in 0..self.duals.rows.len() {
+            let (time, times) = (reader.f64()?, &mut calendar.dual_times);
+            let in_order = times.last().is_none_or(|&last| last <= time);
+            ensure(in_order && is_past(time, now), "a dual's time")?;
+            fallible::push(times, time)?;
+        }
+        let has_both = calendar.book.has_terms() && self.plan.in_force().is_some();
+        ensure(!has_both, "a plan beside terms")?;
+
+        let length = reader.u64()?;
+        ensure(length == reader.rest.len() as u64, "its history's length")?;
+        leasing.adviser = Adviser::load(std::mem::take(&mut reader.rest), self.n_variables())?;
+        ensure(!leasing.is_blank(), "its clock")?;
+        self.leasing = Some(Box::new(leasing));
+        Ok(())
+    }
+
+    /// Whether ending every lease would leave no amount negative.
+    fn check_offer(&self, index: usize, offer: &Offer) -> Result<()> {
+        let bought = if offer.term.is_finite() {
+            self.bought(index)
+        } else {
+            0.0
+        };
+        let fits = offer.units(true) == bought && offer.units(false) <= self.owned(index);
+        ensure(fits && *offer != Offer::FOR_GOOD, "a variable's leases")
+    }
+
+    fn read_declared(&self, reader: &mut Reader<'_>) -> Result<Declared> {
+        let each = Declared {
+            index: reader.u32()?,
+            amount: reader.f64()?,
+            first_row: reader.u64()?,
+            end: reader.f64()?,
+        };
+        let holds = (each.index as usize) < self.n_variables()
+            && each.amount > 0.0
+            && is_amount(each.amount)
+            && each.first_row <= self.stats().rows
+            && each.end.abs() <= MAX_MAGNITUDE;
+        ensure(holds, "a declared lease").map(|()| each)
+    }
+}
+
+/// Whether this is a supported time up to `now`, or stands for one before the clock started.
+fn is_past(time: f64, now: f64) -> bool {
+    time == f64::NEG_INFINITY || (-MAX_MAGNITUDE..=now).contains(&time)
+}
+
+fn read_offer(reader: &mut Reader<'_>, index: usize, now: f64, book: &mut Book) -> Result<()> {
+    let (term, block_end) = (reader.f64()?, reader.f64()?);
+    ensure(in_range(term) || term == f64::INFINITY, "a term")?;
+    let latest = if term.is_finite() {
+        now + term
+    } else {
+        f64::NEG_INFINITY
+    };
+    ensure(is_past(block_end, latest), "a block's end")?;
+    book.reserve(index, 0)?;
+    book.set_term(index, term);
+    book.set_block_end(index, block_end);
+    let (count, mut last_end) = (reader.u64()?, now);
+    for _ in 0..count {
+        let (start, end, amount, paid) =
+            (reader.f64()?, reader.f64()?, reader.f64()?, reader.f64()?);
+        let paid = (paid != UNPAID).then_some(paid);
+        let lasts = match paid {
+            Some(paid) => (0.0..=LARGEST).contains(&paid) && end == start + term,
+            None => end <= MAX_MAGNITUDE,
+        };
+        let runs = is_past(start, now) && now < end && last_end <= end && end.is_finite();
+        ensure(
+            lasts && runs && amount > 0.0 && is_amount(amount),
+            "a lease",
+        )?;
+        book.reserve(index, 1)?;
+        book.enter(
+            index,
+            Lease {
+                start,
+                end,
+                amount,
+                paid,
+            },
+        );
+        last_end = end;
+    }
+    ensure(book.offer(index).running.len() as u64 == count, "a lease")
+}
