@@ -103,7 +103,6 @@ def test_ordinary_money_and_bounds():
     [
         ("n,a,1,1,$3\nn,b,1,1,€4", "two units"),
         ("n,a,2 GB,1,3\nn,b,1 TB,1,4", "two units"),
-        ("n,a,2 GB,1 TB,3", "in 'gb' but the demands in 'tb'"),
         ("n,a,1,1,$3k", "plain number"),
         ("n,a,1,2,3\nn,a,1,2,3", "already in constraint"),
         ("n,a,yes,1,3\nn,a,no,1,3", "already in constraint"),

@@ -19,6 +19,10 @@ CURRENCY = (
     r"|huf|zar|krw|sgd|hkd|aed)"
 )
 
+# A price per one of these is the variable's, and a coefficient per one of these is plain.
+ITEMS = "(?i:unit|item|each|shift|person|head|worker|machine|node|server|instance|vm|site|box)"
+_PERIODS = "(?i:h|hr|s|sec|second|min|minute|hour|day|night|week|mo|month|quarter|yr|year|annum)"
+
 # Spellings are compared in lower case, without spaces or punctuation.
 _SPELLINGS = {
     "constraint": "constraint constraints constraintname constraintid row element",
@@ -31,7 +35,10 @@ _SPELLINGS = {
     "note": "note notes comment comments description",
 }
 _ROLE_OF_SPELLING = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
-_UNIT = re.compile(rf"[(\[]([^()\[\]]*)[)\]]\W*$|[ _,](?:in[ _])?(?:{CURRENCY})$")
+_UNIT = re.compile(
+    rf"[(\[]([^()\[\]]*)[)\]]\W*$|[ _,](?:in[ _])?(?:{CURRENCY})$"
+    rf"|((?:[ _][Pp]er[ _]|/) ?(?:{_PERIODS}|{ITEMS}))$|^(?i:hour|dai|week|month|year)ly[ _]"
+)
 _PUNCTUATION = re.compile(r"[\W_]")
 
 
@@ -40,16 +47,17 @@ def plain(header: str) -> str:
 
 
 def usual_role(header: str) -> str | None:
-    """Return the role that a header spells. A number's header may add a unit: ``Cost (USD)``."""
-    if (role := _ROLE_OF_SPELLING.get(plain(header))) is None and (unit := _UNIT.search(header)):
-        role = _ROLE_OF_SPELLING.get(plain(header[: unit.start()]))
-        return role if role in NUMERIC_ROLES else None
+    """Return the role that a header spells. A number's may add units: ``Cost (USD) per day``."""
+    role = _ROLE_OF_SPELLING.get(plain(header))
+    if role is None and len(header) < 100 and (bare := _UNIT.sub("", header).rstrip()) != header:
+        return role if (role := usual_role(bare)) in NUMERIC_ROLES else None
     return role
 
 
 def unit_of(header: str) -> str | None:
-    match = _UNIT.search(header)
-    return match[1] if match else None
+    """Return what ends a header in brackets, or its "per day"."""
+    match = _UNIT.search(header[-100:])
+    return (match[1] or (match[2] or "").replace("_", " ").strip()) or None if match else None
 
 
 def is_silenced(header: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._errors import FormatError
 from ...._instance.instance import first_true
-from ..._bytes.grid import MAX_CELLS, Ids, split_delimited
+from ..._bytes.grid import MAX_CELLS, MAX_COLUMNS, Ids, split_delimited
 from ..._bytes.text import decode, excerpt, line_at, plain_spaces
 from ..sources.source import CELL_BREAK, Source
 from .header import Header, find_header
@@ -94,10 +94,11 @@ class Sheet:
                 raise self.body.error(record, f"{message} {self.delimiter!r}")
 
     def cells(self, role: str) -> Ids:
-        return self.body.column(self.columns[role][0])
+        """A role that no column has is blank on every line."""
+        return self.body.column(self.columns.get(role, [MAX_COLUMNS])[0])
 
     def header_of(self, role: str) -> str:
-        return ",".join(self.headers[position] for position in self.columns[role])
+        return ",".join(self.headers[position] for position in self.columns.get(role, ()))
 
 
 def no_header(required: Iterable[str], optional: Iterable[str]) -> FormatError:

@@ -13,10 +13,11 @@ from ..._bytes import numbers
 from ..._bytes.grid import Form, Ids
 from ..._bytes.text import excerpt
 from .marks import is_mark, read_marks
-from .roles import CURRENCY, NUMERIC_ROLES, unit_of
+from .roles import CURRENCY, NUMERIC_ROLES
 from .sheet import Sheet
+from .units import SUFFIXES, Quantities, measure
 
-MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none"}
+MISSING = {"na", "n/a", "n.a.", "nan", "<na>", "null", "none"}
 
 _UNBOUNDED = {
     *("inf", "+inf", "infinity", "\u221e", "unbounded", "unlimited", "no limit"),
@@ -26,11 +27,11 @@ _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _QUANTITY = re.compile(
     rf"(?:(?P<currency>{CURRENCY}) ?)?"
     r"(?P<number>[+-]?[.,]?\d(?:[\d.,'\u2019]| (?=\d))*+(?:[eE][+-]?\d+)?+)"
-    rf" ?(?P<unit>(?:{CURRENCY}|[^\W\d_]{{1,12}}[23]?\.?)?(?:(?: ?/ ?| ?per )[^\W\d_]{{1,12}})?)"
+    rf"(?P<unit> ?(?:{CURRENCY}|[^\W\d_]{{1,12}}[23]?\.?)?(?:(?: ?/ ?| ?per )[^\W\d_]{{1,12}})?)"
 )
-_IS_CURRENCY = re.compile(CURRENCY).fullmatch
+_CONVERTED = ("coefficient", "rhs")
 # These scale a number instead of naming what it counts.
-_MULTIPLIER = re.compile(r"(?:[kKMeE]|(?i:mn|bn|mio|mill?|thousand|[mb]illion|lakh|crore)s?)\b")
+_MULTIPLIER = re.compile(r"(?:[kKMeEbB]|(?i:mn|bn|mio|mill?|thousand|[mb]illion|lakh|crore)s?)\b")
 
 
 def split_unit(cell: str) -> tuple[str, str]:
@@ -46,16 +47,22 @@ class Values:
 
     def __init__(self, sheet: Sheet, numeric: list[Ids] | None = None) -> None:
         self._sheet, self._grid, self._numeric = sheet, sheet.body, numeric
-        self._units: dict[str, str] = {}
+        # Each unit that was read has a code, and each distinct cell that of its unit.
+        self._units = {"": 0}
+        self._unit_codes = np.zeros(len(sheet.body.cells), dtype=np.int64)
 
-    def column(self, role: str) -> Floats:
-        """Return a number for each line, which is NaN where the cell is blank or absent."""
+    def column(self, role: str, absent: float = np.nan) -> Floats:
+        """Return a number for each line, which is NaN where the cell is blank."""
         if role not in self._sheet.columns:
-            return np.full(len(self._grid), np.nan)
+            return np.full(len(self._grid), absent, dtype=np.float64)
         ids = self._sheet.cells(role)
-        return self.of_cells(ids, self._grid.lines, role, self._sheet.header_of(role))[ids]
+        return self.of_cells(ids, self._grid.lines, role)[ids]
 
-    def of_cells(self, ids: Ids, lines: Ids, role: str, header: str = "") -> Floats:
+    def quantities(self, numbers: Floats, ids: Ids, rows: Integers, header: str) -> Quantities:
+        """Add their units to the coefficients or demands that were read from the cells `ids`."""
+        return Quantities(numbers, self._unit_codes[ids], list(self._units), rows, header)
+
+    def of_cells(self, ids: Ids, lines: Ids, role: str) -> Floats:
         """Return the value of each distinct cell among `ids`, whose first axis matches `lines`."""
         grid, distinct = self._grid, self._grid.distinct(ids)
 
@@ -72,7 +79,7 @@ class Values:
 
         spelled = distinct[forms == Form.TEXT]
         words = self._words(grid.texts(spelled), role)
-        id_of_unit: dict[str, int] = {}
+        id_of_unit: dict[tuple[int, str, str], int] = {}
         for id, cell in zip(spelled.tolist(), grid.texts(spelled), strict=True):
             if cell in words:
                 values[id] = words[cell]
@@ -81,18 +88,16 @@ class Values:
                 values[id], unit = self._quantity(cell, role)
             except ValueError as error:
                 raise refuse(id, str(error)) from None
-            id_of_unit.setdefault(unit, id)
-        # A currency is often left off, but a bare number among "20 GB" may be in any unit.
-        bare = distinct[(forms != Form.TEXT) & (values[distinct] != 0)]
-        if len(bare):
-            id_of_unit.setdefault("", bare[0])
-        if any(map(_IS_CURRENCY, id_of_unit)):
-            id_of_unit.pop("", None)
-        if len(id_of_unit) > 1:
+            self._unit_codes[id] = self._units.setdefault(unit, len(self._units))
+            id_of_unit.setdefault(measure(unit), id)
+        if len(bare := distinct[(forms != Form.TEXT) & (values[distinct] != 0)]):
+            id_of_unit.setdefault(measure(""), bare[0])
+        if any(re.fullmatch(CURRENCY, noun, re.I) for _, noun, _ in id_of_unit):
+            id_of_unit.pop(measure(""), None)  # a currency is often left off
+        if len(id_of_unit) > 1 and role not in _CONVERTED:
             first, second = sorted(id_of_unit.values())[:2]
             both = f"{excerpt(grid.cells[first])} and {excerpt(grid.cells[second])}"
             raise refuse(second, f"{role} is given in two units, {both}: convert them to one")
-        self._note_unit(role, next(iter(id_of_unit), "") or unit_of(header) or "")
 
         if (bad := _out_of_range(values, distinct, role)) is not None:
             raise refuse(bad[0], f"{role} {excerpt(grid.cells[bad[0]])} must be {bad[1]}")
@@ -112,27 +117,20 @@ class Values:
         if role == "coefficient" and is_mark(cell):
             raise ValueError(f"{excerpt(cell)} among ticks may mean yes or no: write 1 or 0")
         number, unit = split_unit(cell)
-        bare_unit = re.sub(CURRENCY, "", unit, count=1)
+        bare_unit = re.sub(CURRENCY, "", unit, count=1).strip()
+        is_suffix = bare_unit and bare_unit in SUFFIXES
+        is_converted = role in _CONVERTED and (measure(unit)[1] in ("", "B") or unit == " m")
         mark = numbers.decimal_mark(number)
         if (own := numbers.ambiguous_mark(number)) and (mark := self._settle(own)) is None:
             raise ValueError(_ambiguous(role, number, own))
         try:
-            if _MULTIPLIER.match(bare_unit) or (role == "cost" and bare_unit in ("m", "b", "B")):
+            if (is_suffix or _MULTIPLIER.match(bare_unit)) and not is_converted:
                 raise ValueError
-            return numbers.parse(number, mark), _singular(unit)
+            return numbers.parse(number, mark), unit
         except ValueError:
             raise ValueError(
                 f"{role} must be a plain number in range, not {excerpt(cell)}"
             ) from None
-
-    def _note_unit(self, role: str, unit: str) -> None:
-        self._units[role] = _singular(unit).lower()
-        supplied, demanded = self._units.get("coefficient"), self._units.get("rhs")
-        if supplied and demanded and re.split(r"\W", supplied)[0] != re.split(r"\W", demanded)[0]:
-            raise self._sheet.error(
-                f"the coefficients are in {supplied!r} but the demands in {demanded!r}: "
-                "convert them to one unit"
-            )
 
     def _settle(self, own_mark: str) -> str | None:
         """Return the decimal mark of a table that holds a number like ``1,234``, if it shows."""
@@ -157,10 +155,6 @@ class Values:
             for cell in grid.texts(distinct[forms == Form.TEXT]):
                 marks.add(numbers.decimal_mark(split_unit(cell)[0]) or "")
         return marks - {""}
-
-
-def _singular(unit: str) -> str:
-    return unit.removesuffix("s") if len(unit) > 3 or unit == "hrs" else unit
 
 
 def _ambiguous(role: str, number: str, mark: str) -> str:

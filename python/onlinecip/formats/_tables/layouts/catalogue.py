@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._instance.instance import Floats, first_true
+from ..._bytes.grid import Mask
 from ..._bytes.text import excerpt
 from ..cells.header import find_header
 from ..cells.keys import Keys, read_keys
 from ..cells.roles import Roles, plain
 from ..cells.sheet import Sheet, no_header
+from ..cells.units import Quantities, in_one_unit
 from ..cells.values import Values
 from ..sources.source import Source
 from .skipped import review_skipped
@@ -42,9 +44,12 @@ def is_total(name: str) -> bool:
     return len(name) < 20 and plain(name) in _TOTALS
 
 
-def keys_of(sheet: Sheet, role: str) -> Keys:
+def keys_of(sheet: Sheet, role: str, may_be_blank: Mask | None = None) -> Keys:
     columns = [sheet.body.column(position) for position in sheet.columns[role]]
-    return read_keys(sheet.body, columns, sheet.body.lines, role, sheet.header_of(role))
+    may_be_blank = may_be_blank if len(columns) == 1 else None
+    return read_keys(
+        sheet.body, columns, sheet.body.lines, role, sheet.header_of(role), may_be_blank
+    )
 
 
 def read_catalogue(
@@ -117,3 +122,19 @@ def costs_and_bounds(
         variables.require(costs, "cost", advice)
     bounds = variables.gather(bounds, "upper_bound", earlier.upper_bounds)
     return costs, np.where(np.isnan(bounds), np.inf, bounds)
+
+
+def coefficients_and_demands(
+    constraints: Keys, supply: Quantities, demand: Quantities | None, sheet: Sheet, advice: str = ""
+) -> tuple[Floats, Floats]:
+    """Return the coefficients, and each constraint's demand from one or NaN for each record."""
+    if demand is None:
+        if supply.codes.any() or ((supply.numbers != 0) & (supply.numbers != 1)).any():
+            sheet.notes.append(
+                "the table gives no demands, so each is 1, and any number from 1 meets it; to give "
+                "them, add 'demand' or name them with columns= (--column rhs=NAME)"
+            )
+        return supply.numbers, np.ones(len(constraints.names))
+    coefficients, demands = in_one_unit(supply, demand, constraints, sheet.notes)
+    constraints.require(rhs := constraints.gather(demands, "rhs"), "rhs", advice)
+    return coefficients, rhs

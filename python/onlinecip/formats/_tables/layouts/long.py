@@ -11,11 +11,19 @@ from ..._bytes.grid import Form, Mask
 from ..._bytes.text import excerpt
 from ..cells.escape import PLACEHOLDERS
 from ..cells.header import KEY_ROLES
-from ..cells.keys import Keys, read_keys
+from ..cells.keys import Keys
 from ..cells.lists import review_lists, split_lists
 from ..cells.sheet import Sheet
+from ..cells.units import Quantities
 from ..cells.values import Values
-from .catalogue import VARIABLE_ROLES, Settings, costs_and_bounds, settle_names
+from .catalogue import (
+    VARIABLE_ROLES,
+    Settings,
+    coefficients_and_demands,
+    costs_and_bounds,
+    keys_of,
+    settle_names,
+)
 from .skipped import adopt_covers_column, review_skipped, telling_column
 
 OPTIONAL_ROLES = ["coefficient", "rhs", *VARIABLE_ROLES]
@@ -31,8 +39,13 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
         raise FormatError("the table has a header but no lines below it")
     adopt_covers_column(sheet)
     values = Values(sheet)
-    coefficients = _coefficients(sheet, values)
-    constraints, variables = (_keys(sheet, role, coefficients) for role in KEY_ROLES)
+    coefficients = values.column("coefficient", absent=1)
+    if (blank := first_true(np.isnan(coefficients))) is not None:
+        raise sheet.body.error(blank, "the coefficient is blank")
+    # A "no" is no entry. A 0 in figures stays one, or only declares a name if the other is blank.
+    in_figures = sheet.body.forms[sheet.cells("coefficient")] != Form.TEXT
+    declares = in_figures & (coefficients == 0)
+    constraints, variables = (keys_of(sheet, role, declares) for role in KEY_ROLES)
     has_costs = "cost" in sheet.columns or settings.catalogue is not None
     is_complete = has_costs and {"coefficient", "rhs"} <= sheet.columns.keys()
     review_skipped(sheet, settings.roles, [constraints, variables], is_complete)
@@ -41,29 +54,29 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
     constraints, variables, records = _with_lists_split(constraints, variables, sheet, settings)
     if not settings.literal_names:
         _refuse_unmatched(constraints, variables, settings)
-    named = [_declared(keys) for keys in (constraints, variables)]
-    is_entry = named[0][1] & named[1][1] & ~_says_no(sheet, coefficients)[records]
-    constraints, variables = (settle_names(keys, sheet, settings) for keys, _ in named)
-    of_constraints, of_variables = (records[mask] for _, mask in named)
-
+    (constraints, in_row), (variables, of_variable) = _declared(constraints), _declared(variables)
+    constraints, variables = (settle_names(k, sheet, settings) for k in (constraints, variables))
     costs, bounds = costs_and_bounds(
         variables,
-        values.column("cost")[of_variables] if "cost" in sheet.columns else None,
-        values.column("upper_bound")[of_variables],
+        values.column("cost")[records[of_variable]] if "cost" in sheet.columns else None,
+        values.column("upper_bound")[records[of_variable]],
         sheet,
         settings.catalogue,
     )
-    rhs = np.ones(len(constraints.names))
-    if "rhs" in sheet.columns:
-        rhs = constraints.gather(values.column("rhs")[of_constraints], "rhs")
-        constraints.require(rhs, "rhs")
+
+    def quantities(numbers: Floats, role: str, at: Integers = records[in_row]) -> Quantities:
+        ids, header = sheet.cells(role)[at], sheet.header_of(role)
+        return values.quantities(numbers[at], ids, constraints.codes, header)
+
+    supply = quantities(coefficients, "coefficient")
+    demand = quantities(values.column("rhs"), "rhs") if "rhs" in sheet.columns else None
+    coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet)
 
     # Each side now keeps the records that name both.
-    paired = named[0][1] & named[1][1]
-    constraints = constraints.select(np.flatnonzero(paired[named[0][1]]))
-    variables = variables.select(np.flatnonzero(paired[named[1][1]]))
-    records, is_entry = records[paired], is_entry[paired]
-    coefficients = coefficients[records]
+    constraints = constraints.select(np.flatnonzero(of_variable[in_row]))
+    variables = variables.select(np.flatnonzero(in_row[of_variable]))
+    records, coefficients = records[in_row & of_variable], coefficients[of_variable[in_row]]
+    is_entry = (coefficients != 0) | in_figures[records]
     is_entry[_repeats(constraints, variables, coefficients, rhs, records, sheet)] = False
     indptr, order = group_by(constraints.codes[is_entry], len(rhs))
     return Instance._unchecked(
@@ -77,33 +90,6 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
         tuple(constraints.names) or None,
         0,
     )
-
-
-def _coefficients(sheet: Sheet, values: Values) -> Floats:
-    if "coefficient" not in sheet.columns:
-        return np.ones(len(sheet.body))
-    coefficients = values.column("coefficient")
-    if (blank := first_true(np.isnan(coefficients))) is not None:
-        raise sheet.body.error(blank, "the coefficient is blank")
-    return coefficients
-
-
-def _says_no(sheet: Sheet, coefficients: Floats) -> Mask:
-    """Tell the lines that are no entry. A coefficient of 0, in figures, stays one."""
-    if "coefficient" not in sheet.columns:
-        return np.zeros(len(coefficients), dtype=bool)
-    return np.asarray(
-        (coefficients == 0) & (sheet.body.forms[sheet.cells("coefficient")] == Form.TEXT)
-    )
-
-
-def _keys(sheet: Sheet, role: str, coefficients: Floats) -> Keys:
-    """A line with coefficient 0 may leave one name blank, and so only declares the other."""
-    grid = sheet.body
-    columns = [grid.column(position) for position in sheet.columns[role]]
-    declares = (coefficients == 0) & ~_says_no(sheet, coefficients)
-    may_be_blank = declares if len(columns) == 1 else None
-    return read_keys(grid, columns, grid.lines, role, sheet.header_of(role), may_be_blank)
 
 
 def _declared(keys: Keys) -> tuple[Keys, Mask]:

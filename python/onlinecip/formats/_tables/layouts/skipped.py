@@ -43,7 +43,7 @@ def adopt_covers_column(sheet: Sheet) -> None:
 def holds_quantities(cells: list[str]) -> str | None:
     """Return one of `cells` if at least half are a number and a unit."""
     sample = [cell for cell in cells[:1000] if cell.lower() not in MISSING]
-    found = [cell for cell in sample if split_unit(cell)[1].lower() not in ("", *_ORDINALS)]
+    found = [cell for cell in sample if split_unit(cell)[1].strip().lower() not in ("", *_ORDINALS)]
     return found[0] if found and 2 * len(found) >= len(sample) else None
 
 

@@ -1,27 +1,25 @@
 """Tables in wide form: a matrix with names down one side and across the top."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...._errors import FormatError
 from ...._instance.columns import group_by
 from ...._instance.instance import Floats, Instance, Integers, first_true
 from ..._bytes.grid import Ids
 from ..._bytes.text import excerpt
 from ..cells.roles import option
 from ..cells.sheet import Sheet
+from ..cells.units import Quantities
 from ..cells.values import MISSING, Values
 from .axes import Axis, read_axes
-from .catalogue import VARIABLE_ROLES, Settings, costs_and_bounds, settle_names
+from .catalogue import (
+    VARIABLE_ROLES,
+    Settings,
+    coefficients_and_demands,
+    costs_and_bounds,
+    settle_names,
+)
 
 VARIABLES_IN = "variables_in='rows' or 'columns' (--variables-in)"
-
-
-class _Entries(NamedTuple):
-    rows: Integers
-    variables: Integers
-    coefficients: Floats
 
 
 def read_wide(sheet: Sheet, settings: Settings) -> Instance:
@@ -44,40 +42,31 @@ def read_wide(sheet: Sheet, settings: Settings) -> Instance:
     variables = settle_names(of_variables.keys("variable"), sheet, settings)
     constraints = settle_names(of_constraints.keys("constraint"), sheet, settings)
 
-    def margin(role: str) -> Floats | None:
+    def margin(role: str) -> Quantities | None:
         axis = of_variables if role == "rhs" else of_constraints
         if (at := axis.roles.get(role)) is None:
             return None
         where = (of_constraints.members, at) if role == "rhs" else (at, of_variables.members)
-        ids: Ids = cells[where]
-        return values.of_cells(ids, line_of_cell[where], role, axis.labels[at])[ids]
+        numbers = values.of_cells(ids := cells[where], line_of_cell[where], role)[ids]
+        return values.quantities(numbers, ids, np.arange(len(ids)), axis.labels[at])
 
     advice = "; if it is something else, give it a role or skip it with columns= (--column)"
-    given_costs, bounds, rhs = margin("cost"), margin("upper_bound"), margin("rhs")
-    bounds = np.full(len(variables.codes), np.nan) if bounds is None else bounds
+    cost, bound, demand = margin("cost"), margin("upper_bound"), margin("rhs")
+    bounds = bound.numbers if bound else np.full(len(variables.codes), np.nan)
     costs, bounds = costs_and_bounds(
-        variables, given_costs, bounds, sheet, settings.catalogue, advice
+        variables, cost.numbers if cost else None, bounds, sheet, settings.catalogue, advice
     )
     rows, columns = np.nonzero((value_of != 0)[matrix])
-    entries = _Entries(rows, columns, value_of[matrix[rows, columns]])
-    if rhs is None:
-        rhs = np.ones(len(constraints.names))
-        role = "cost" if given_costs is None else "upper_bound"
-        _refuse_odd_one_out(entries.rows, entries, matrix.shape, of_constraints, role, sheet)
-        _review_numbers(entries, matrix, sheet)
-    constraints.require(rhs, "rhs", advice)
-    if given_costs is None and settings.catalogue is None:
-        _refuse_odd_one_out(columns, entries, matrix.shape[::-1], of_variables, "rhs", sheet)
-    return Instance(
-        costs,
-        bounds,
-        group_by(rows, len(rhs))[0],
-        variables.codes[columns],
-        entries.coefficients,
-        rhs,
-        variable_names=variables.names,
-        constraint_names=constraints.names,
-    )
+    supply = values.quantities(value_of[ids := matrix[rows, columns]], ids, rows, "")
+    if demand is None:
+        role = "upper_bound" if cost else "cost"
+        _refuse_odd_one_out(rows, supply.numbers, matrix.shape, of_constraints, role, sheet)
+        _refuse_distances(supply.numbers, matrix, sheet)
+    coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet, advice)
+    if cost is None and settings.catalogue is None:
+        _refuse_odd_one_out(columns, supply.numbers, matrix.shape[::-1], of_variables, "rhs", sheet)
+    arrays = costs, bounds, group_by(rows, len(rhs))[0], variables.codes[columns], coefficients, rhs
+    return Instance(*arrays, variable_names=variables.names, constraint_names=constraints.names)
 
 
 def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settings) -> bool:
@@ -112,11 +101,11 @@ def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settin
 
 
 def _refuse_odd_one_out(
-    lines: Integers, entries: _Entries, shape: tuple[int, ...], axis: Axis, role: str, sheet: Sheet
+    lines: Integers, values: Floats, shape: tuple[int, ...], axis: Axis, role: str, sheet: Sheet
 ) -> None:
     """Refuse a full line of numbers in a matrix of ticks: costs, say, under another name."""
     count, length = shape
-    numbers = np.bincount(lines[entries.coefficients != 1], minlength=count)
+    numbers = np.bincount(lines[values != 1], minlength=count)
     is_odd = (np.bincount(lines, minlength=count) == length) & (2 * numbers > length)
     if length < 2 or 2 * is_odd.sum() >= count or numbers[~is_odd].any():
         return
@@ -128,18 +117,13 @@ def _refuse_odd_one_out(
         )
 
 
-def _review_numbers(entries: _Entries, matrix: Ids, sheet: Sheet) -> None:
-    """With no demands, a number above 1 means no more than a tick, which is seldom intended."""
-    large = int((entries.coefficients > 1).sum())
-    if not large:
-        return
+def _refuse_distances(numbers: Floats, matrix: Ids, sheet: Sheet) -> None:
+    """With no demands, a number above 1 means no more than a tick."""
     height, width = matrix.shape
-    is_full = len(entries.rows) >= matrix.size - (height if height == width else 0)  # a diagonal
-    if is_full and 2 * large > matrix.size and min(matrix.shape) > 1:
-        raise FormatError(
+    is_full = len(numbers) >= matrix.size - (height if height == width else 0)  # a diagonal
+    if is_full and 2 * (numbers > 1).sum() > matrix.size and min(matrix.shape) > 1:
+        raise sheet.error(
             "every pair has a number and there are no demands, so any one variable would cover "
             "everything: if these are distances, mark the pairs within reach; if they are "
-            "coefficients, add the demands, or name them with columns= (--column rhs=NAME)",
-            line=sheet.header_line,
+            "coefficients, add the demands, or name them with columns= (--column rhs=NAME)"
         )
-    sheet.notes.append("the table gives no demands, so each is 1, and any number from 1 meets it")
