@@ -64,17 +64,11 @@ impl Kind {
 pub struct Time {
     /// Infinite for a term that is for good.
     pub ticks: f64,
-    /// [`Kind::Unknown`] for a term that is for good.
+    /// What the ticks count.
     pub kind: Kind,
 }
 
 impl Time {
-    /// The term of a variable that is bought for good.
-    pub const FOR_GOOD: Self = Self {
-        ticks: f64::INFINITY,
-        kind: Kind::Unknown,
-    };
-
     /// A plain number.
     pub fn number(ticks: f64) -> Self {
         let kind = Kind::Number;

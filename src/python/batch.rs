@@ -6,12 +6,13 @@ use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
+use pyo3::types::PyList;
 
 use super::arguments::normalise;
 use super::arrays;
 use super::delta::Delta;
 use super::lock::Lock;
-use crate::{BatchPlan, Deltas, Matrix, Number, Policy, Solver};
+use crate::{BatchPlan, Deltas, Kind, Matrix, Number, Policy, Proposal, Solver, Timing};
 
 /// Taking the GIL back can cost a switch interval (5 ms), so signals are checked no more often.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -19,20 +20,47 @@ const ENTRIES_PER_CLOCK_READING: usize = 1 << 16;
 
 /// What to do with the rows.
 pub enum Task {
-    /// Add them one by one.
+    /// Add them, under whatever advice is found for them.
     Add,
-    /// Search for their plan, and add them under it.
-    AddJointly,
     /// Only search, and return the plan's indices and amounts.
     Search,
     /// Add them under this plan.
     Follow(BatchPlan),
+    /// Add them and undo that, and return what the adviser proposed.
+    Propose,
+    /// Add them under these proposals.
+    Repeat(Vec<Proposal>),
+    /// Make them the adviser's past.
+    Remember,
+}
+
+/// When the rows arrive, and whether those of one moment are decided together.
+#[derive(Default)]
+pub struct When<'py> {
+    times: Option<(PyReadonlyArray1<'py, f64>, Kind)>,
+    joint: bool,
+}
+
+impl<'py> When<'py> {
+    pub fn new(times: Option<(PyReadonlyArray1<'py, f64>, Kind)>, joint: bool) -> Self {
+        Self { times, joint }
+    }
+
+    fn timing(&self) -> PyResult<Timing<'_>> {
+        let mut timing = Timing::default();
+        if let Some((times, kind)) = &self.times {
+            (timing.times, timing.kind) = (times.as_slice()?, *kind);
+        }
+        timing.joint = self.joint;
+        Ok(timing)
+    }
 }
 
 type Object<'py> = Bound<'py, PyAny>;
 
 pub fn perform<'py>(
     task: Task,
+    when: When<'py>,
     solver: &Lock<Solver>,
     matrix: &Object<'py>,
     rhs: Option<&Object<'py>>,
@@ -44,6 +72,7 @@ pub fn perform<'py>(
         Object<'py>,
         PyReadonlyArray1<'py, f64>,
     ) = normalise(py, "matrix", (matrix, rhs, variables))?.extract()?;
+    let task = (task, when.timing()?);
     let arrays = [&indptr, &indices, &coefficients];
     match indices.is_instance_of::<PyArray1<i32>>() {
         true => by_number::<i32>(task, solver, arrays, rhs.as_slice()?),
@@ -52,7 +81,7 @@ pub fn perform<'py>(
 }
 
 fn by_number<'py, I: Element + Copy + Into<i64>>(
-    task: Task,
+    task: (Task, Timing<'_>),
     solver: &Lock<Solver>,
     [indptr, indices, values]: [&Object<'py>; 3],
     rhs: &[f64],
@@ -89,7 +118,7 @@ fn by_number<'py, I: Element + Copy + Into<i64>>(
 
 fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
     py: Python<'py>,
-    task: Task,
+    (task, timing): (Task, Timing<'_>),
     solver: &Lock<Solver>,
     matrix: Matrix<'_, I, N>,
 ) -> PyResult<Object<'py>> {
@@ -102,15 +131,30 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
         )
             .into_bound_py_any(py);
     }
+    if let Task::Remember = task {
+        let remember = |solver: &mut Solver| solver.set_past(matrix, timing.times, timing.kind);
+        solver.hold(py, |solver| Ok(py.detach(|| remember(solver))?))?;
+        return Ok(py.None().into_bound(py));
+    }
     let makers = Makers::get(py)?;
     let result = solver.hold(py, |solver| {
-        let plan = match task {
-            Task::AddJointly => Some(search(py, solver, matrix)?),
-            Task::Follow(plan) => Some(plan),
-            Task::Add | Task::Search => None,
+        let is_timed = solver.has_clock() || !timing.times.is_empty();
+        let is_rehearsal = matches!(task, Task::Propose);
+        let (plan, proposals) = match task {
+            Task::Follow(plan) => (Some(plan), None),
+            Task::Repeat(proposals) => (None, Some(proposals)),
+            _ if timing.joint && !is_timed => (Some(search(py, solver, matrix)?), None),
+            _ => (None, None),
         };
+        let proposals = proposals.as_deref();
         let whole = solver.policy() != Policy::Linear;
-        let mut batch = solver.begin(matrix)?;
+        let mut batch = solver.begin_at(
+            matrix,
+            Timing {
+                proposals,
+                ..timing
+            },
+        )?;
         if let Some(plan) = plan {
             batch.follow(plan)?;
         }
@@ -129,6 +173,13 @@ fn run<'py, I: Copy + Into<i64> + Sync, N: Number + Sync>(
                 None => py.check_signals()?,
             }
         };
+        if is_rehearsal {
+            let fields = deltas
+                .proposals
+                .iter()
+                .map(|each| (each.row, each.index, each.total));
+            return Ok(PyList::new(py, fields)?.into_any());
+        }
         let result = makers.batch(py, &deltas, matrix.n_rows(), whole)?;
         py.check_signals()?;
         batch.commit();

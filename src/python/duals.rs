@@ -14,9 +14,10 @@ impl StoredRows {
     pub fn of(solver: &Solver) -> Result<Self> {
         let (variables, rows) = (|| solver.variables.iter(), || solver.duals.rows.iter());
         let entries = || rows().flat_map(|dual| solver.duals.entries_of(dual));
+        let room_for_good = |index| solver.upper_bound(index) - solver.owned_for_good(index);
         let floats = [
             collect(variables().map(|variable| variable.cost))?,
-            collect(variables().map(|variable| variable.upper))?,
+            collect((0..solver.n_variables()).map(room_for_good))?,
             collect(rows().map(|dual| dual.y))?,
             collect(rows().map(|dual| dual.weight))?,
             collect(rows().map(|dual| dual.target))?,

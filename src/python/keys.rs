@@ -13,8 +13,9 @@ use pyo3::types::{PyDict, PyList, PySet, PyTuple};
 use super::addresses::{self, Addresses};
 use super::arguments::Rhs;
 use super::delta::Delta;
+use super::leases::At;
 use super::numbers::read;
-use super::solver::PySolver;
+use super::solver::{PySolver, add_row};
 use super::spelling::{Spelling, text_of};
 use crate::fallible;
 use crate::simd::memory::{for_random_access, prefetch};
@@ -181,11 +182,13 @@ impl KeyTable {
     }
 
     /// Adds a plain row to the solver. `None` means that it was not one, and nothing has changed.
+    #[pyo3(signature = (solver, row, rhs, at = None))]
     fn add_constraint(
         this: &Bound<'_, Self>,
         solver: &Bound<'_, PySolver>,
         row: &Bound<'_, PyAny>,
         rhs: Rhs,
+        at: Option<At>,
     ) -> PyResult<Option<Py<Delta>>> {
         let Some(indices) = Self::look_up(this, row) else {
             return Ok(None);
@@ -201,7 +204,7 @@ impl KeyTable {
             row.py(),
             &indices,
             coefficients,
-            |solver, indices, coefficients| solver.add_constraint(indices, coefficients, rhs.0),
+            |solver, indices, coefficients| add_row(solver, (indices, coefficients, rhs), at),
         )?;
         Ok(Some(delta))
     }

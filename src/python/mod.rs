@@ -10,6 +10,7 @@ mod errors;
 mod formats;
 mod keys;
 mod layout;
+mod leases;
 mod lock;
 mod numbers;
 mod planner;

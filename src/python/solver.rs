@@ -1,19 +1,51 @@
 //! The native base class of `OnlineCIP` and `OnlineCLP`.
 
+use std::num::NonZeroUsize;
+use std::thread;
+use std::time::Duration;
+
 use numpy::{Element, PyArray1, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 
 use super::arguments::{Entries, Rhs};
-use super::batch::{self, Task};
+use super::batch::{self, Task, When};
 use super::delta::{Delta, Purchases};
 use super::duals::StoredRows;
 use super::errors::classes::SnapshotError;
+use super::leases::{self, At, Leases};
 use super::lock::Lock;
-use crate::{Policy, Purchase, Solver, Trust, fallible};
+use crate::{Arrival, BatchPlan, Kind, Policy, Proposal, Purchase, Solver, Time, Trust, fallible};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
+
+/// A row's answer, for a call that may have a time.
+#[inline(always)]
+pub(super) fn add_row<'a>(
+    solver: &'a mut Solver,
+    (indices, coefficients, rhs): (&[i64], Option<&[f64]>, Rhs),
+    at: Option<At>,
+) -> crate::Result<&'a [Purchase]> {
+    match at {
+        None => solver.add_constraint(indices, coefficients, rhs.0),
+        Some(At(at)) => solver.meet_at(indices, coefficients, rhs.0, &mut Arrival::at(at)),
+    }
+}
+
+fn copy_of<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, bytes.len(), |copy| {
+        copy.copy_from_slice(bytes);
+        Ok(())
+    })
+}
+
+fn pairs(indices: &PyReadonlyArray1<'_, i64>, amounts: &Floats<'_>) -> crate::Result<BatchPlan> {
+    let narrow = |&index| u32::try_from(index).unwrap_or(u32::MAX);
+    let indices = indices.as_array().into_iter().map(narrow);
+    fallible::collect(indices.zip(amounts.as_array().into_iter().copied()))
+}
 
 #[pyclass(frozen, subclass, name = "Solver", module = "onlinecip._native")]
 pub struct PySolver(Lock<Solver>);
@@ -22,6 +54,10 @@ impl PySolver {
     /// Copies something out, so that the lock is released before Python objects are made.
     fn read<R>(&self, py: Python<'_>, get: impl FnOnce(&Solver) -> R) -> PyResult<R> {
         Ok(get(&*self.0.lock(py)?))
+    }
+
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        (self.0).hold(py, |solver| Ok(py.detach(|| solver.to_bytes())?))
     }
 
     fn by_variable<'py, T: Element>(
@@ -94,6 +130,7 @@ impl PySolver {
         Self(Lock::new(Solver::new(Policy::Guarded, 0)))
     }
 
+    #[pyo3(signature = (policy, seed, costs, upper_bounds, owned, terms = None))]
     fn _start(
         &self,
         policy: &str,
@@ -101,6 +138,7 @@ impl PySolver {
         costs: Floats<'_>,
         upper_bounds: Floats<'_>,
         owned: Floats<'_>,
+        terms: Option<(Floats<'_>, Kind)>,
     ) -> PyResult<()> {
         let policy = Policy::ALL.into_iter().find(|each| each.name() == policy);
         let policy = policy.ok_or_else(|| PyValueError::new_err("unknown policy"))?;
@@ -110,7 +148,15 @@ impl PySolver {
             .zip(upper_bounds.as_array())
             .zip(owned.as_array());
         let variables = variables.map(|((&cost, &upper), &owned)| (cost, upper, owned));
-        *self.0.lock(costs.py())? = Solver::with_variables(policy, seed, variables)?;
+        let solver = match &terms {
+            None => Solver::with_variables(policy, seed, variables)?,
+            Some((terms, kind)) => {
+                let term = |&ticks| Time { ticks, kind: *kind };
+                let terms = terms.as_array().into_iter().map(term);
+                Solver::with_offers(policy, seed, variables.zip(terms))?
+            }
+        };
+        *self.0.lock(costs.py())? = solver;
         Ok(())
     }
 
@@ -132,8 +178,50 @@ impl PySolver {
         cost: f64,
         upper_bound: f64,
         owned: f64,
+        term: Time,
     ) -> PyResult<usize> {
-        Ok(self.0.lock(py)?.add_variable(cost, upper_bound, owned)?)
+        Ok(self.0.lock(py)?.add_offer(cost, upper_bound, owned, term)?)
+    }
+
+    fn _add_lease(&self, py: Python<'_>, index: i64, amount: f64, until: Time) -> PyResult<()> {
+        Ok(self.0.lock(py)?.add_lease(index, amount, until)?)
+    }
+
+    fn _set_adviser(&self, py: Python<'_>, cycle: Option<Time>, caution: f64) -> PyResult<()> {
+        Ok(self.0.lock(py)?.set_adviser(cycle, caution)?)
+    }
+
+    fn _set_past(&self, matrix: &Bound<'_, PyAny>, times: Floats<'_>, kind: Kind) -> PyResult<()> {
+        let when = When::new(Some((times, kind)), false);
+        batch::perform(Task::Remember, when, &self.0, matrix, None).map(drop)
+    }
+
+    fn _advance<'py>(&self, py: Python<'py>, to: Time) -> PyResult<Bound<'py, PyAny>> {
+        let mut solver = self.0.lock(py)?;
+        let ended = Leases::of(solver.advance(to)?, &solver);
+        drop(solver);
+        ended.into_tuple(py)
+    }
+
+    fn _leases<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let copy =
+            |solver: &Solver| fallible::collect(solver.leases()).map(|all| Leases::of(all, solver));
+        self.read(py, copy)??.into_tuple(py)
+    }
+
+    fn _clock(&self, py: Python<'_>) -> PyResult<Option<leases::Reading>> {
+        self.read(py, leases::clock)
+    }
+
+    fn _unexpired(&self, py: Python<'_>) -> PyResult<f64> {
+        self.read(py, Solver::unexpired)
+    }
+
+    fn _recommend<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let found = self
+            .0
+            .hold(py, |solver| Ok(py.detach(|| leases::recommend(solver))?))?;
+        found.into_bound_py_any(py)
     }
 
     fn _set_price(&self, py: Python<'_>, index: i64, price: f64) -> PyResult<()> {
@@ -162,6 +250,16 @@ impl PySolver {
         Ok(self.0.lock(indices.py())?.set_plan(advice, trust)?)
     }
 
+    /// Sets these amounts in the present plan, and keeps the others.
+    fn _extend_plan(
+        &self,
+        indices: PyReadonlyArray1<'_, i64>,
+        amounts: Floats<'_>,
+    ) -> PyResult<()> {
+        let more = pairs(&indices, &amounts)?;
+        Ok(self.0.lock(indices.py())?.extend_plan(more)?)
+    }
+
     /// Meet the row ``coefficients · x[indices] >= rhs``, and say what to buy for it.
     ///
     /// Parameters
@@ -172,6 +270,8 @@ impl PySolver {
     ///     One non-negative number for each index. By default all are 1.
     /// rhs
     ///     The demand. A row with ``rhs <= 0`` is met.
+    /// at
+    ///     The row's time, to which the clock moves. By default the clock stays where it is.
     ///
     /// Returns
     /// -------
@@ -181,21 +281,23 @@ impl PySolver {
     /// Raises
     /// ------
     /// InvalidInputError
-    ///     An index is out of range or repeated, or a number is not supported.
+    ///     An index is out of range or repeated, a number is not supported, or the time is late by
+    ///     the shortest term or more.
     /// InfeasibleError
     ///     The row fails even with every variable at its upper bound, or with all that is in stock.
     #[pyo3(
-        signature = (indices, coefficients = None, rhs = Rhs(1.0)),
-        text_signature = "($self, indices, coefficients=None, rhs=1.0)"
+        signature = (indices, coefficients = None, rhs = Rhs(1.0), *, at = None),
+        text_signature = "($self, indices, coefficients=None, rhs=1.0, *, at=None)"
     )]
     fn add_constraint(
         &self,
         indices: &Bound<'_, PyAny>,
         coefficients: Option<&Bound<'_, PyAny>>,
         rhs: Rhs,
+        at: Option<At>,
     ) -> PyResult<Py<Delta>> {
         self.answer(indices, coefficients, |solver, indices, coefficients| {
-            solver.add_constraint(indices, coefficients, rhs.0)
+            add_row(solver, (indices, coefficients, rhs), at)
         })
     }
 
@@ -203,17 +305,60 @@ impl PySolver {
     ///
     /// It takes the same arguments and raises the same errors, in time that depends only on the row.
     #[pyo3(
-        signature = (indices, coefficients = None, rhs = Rhs(1.0)),
-        text_signature = "($self, indices, coefficients=None, rhs=1.0)"
+        signature = (indices, coefficients = None, rhs = Rhs(1.0), *, at = None),
+        text_signature = "($self, indices, coefficients=None, rhs=1.0, *, at=None)"
     )]
     fn quote(
         &self,
         indices: &Bound<'_, PyAny>,
         coefficients: Option<&Bound<'_, PyAny>>,
         rhs: Rhs,
+        at: Option<At>,
     ) -> PyResult<Py<Delta>> {
+        self.answer(
+            indices,
+            coefficients,
+            |solver, indices, coefficients| match at {
+                None => solver.quote(indices, coefficients, rhs.0),
+                Some(At(at)) => {
+                    solver.meet_at(indices, coefficients, rhs.0, &mut Arrival::quoted(Some(at)))
+                }
+            },
+        )
+    }
+
+    /// What the adviser proposes for a row, as each variable with its total. It changes nothing.
+    fn _propose_row(
+        &self,
+        indices: &Bound<'_, PyAny>,
+        coefficients: Option<&Bound<'_, PyAny>>,
+        rhs: Rhs,
+        at: Option<Time>,
+    ) -> PyResult<BatchPlan> {
+        let mut arrival = Arrival::quoted(at);
         self.answer(indices, coefficients, |solver, indices, coefficients| {
-            solver.quote(indices, coefficients, rhs.0)
+            solver.meet_at(indices, coefficients, rhs.0, &mut arrival)
+        })?;
+        Ok(arrival.proposal.unwrap_or_default())
+    }
+
+    /// Adds a row under such a proposal or, with `None`, under a fresh one.
+    fn _add_proposed_row(
+        &self,
+        indices: &Bound<'_, PyAny>,
+        coefficients: Option<&Bound<'_, PyAny>>,
+        rhs: Rhs,
+        at: Option<Time>,
+        proposal: Option<BatchPlan>,
+    ) -> PyResult<Py<Delta>> {
+        let is_quote = false;
+        let mut arrival = Arrival {
+            at,
+            proposal,
+            is_quote,
+        };
+        self.answer(indices, coefficients, |solver, indices, coefficients| {
+            solver.meet_at(indices, coefficients, rhs.0, &mut arrival)
         })
     }
 
@@ -230,7 +375,10 @@ impl PySolver {
     ///     One demand for all rows, or one for each. By default 1, or the instance's own.
     /// joint
     ///     Decide the rows together: search for what they lack, and trust that plan fully for this
-    ///     batch alone. Only the ``"guarded"`` policy follows a plan.
+    ///     batch alone. Only the ``"guarded"`` policy follows a plan. With times, neighbouring rows of
+    ///     equal time are decided together.
+    /// at
+    ///     One time for all rows, or one for each. By default an instance's own, or else now.
     ///
     /// Returns
     /// -------
@@ -241,20 +389,49 @@ impl PySolver {
     /// ------
     /// InvalidInputError, InfeasibleError
     ///     As for ``add_constraint``. The error's ``row`` is the row's position in ``A``.
-    #[pyo3(signature = (A, rhs = None, *, joint = false))]
+    #[pyo3(signature = (A, rhs = None, *, joint = false, at = None))]
     #[allow(non_snake_case)]
     fn add_constraints<'py>(
         &self,
         A: &Bound<'py, PyAny>,
         rhs: Option<&Bound<'py, PyAny>>,
         joint: bool,
+        at: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        batch::perform(
-            if joint { Task::AddJointly } else { Task::Add },
-            &self.0,
-            A,
-            rhs,
-        )
+        let times = match at.is_some() || self.read(A.py(), Solver::has_clock)? {
+            true => leases::read_times(A.py(), "of_batch", (A, at))?.extract()?,
+            false => None,
+        };
+        batch::perform(Task::Add, When::new(times, joint), &self.0, A, rhs)
+    }
+
+    /// What the adviser proposes for a batch, as each row with a variable and its total. It
+    /// changes nothing.
+    fn _propose_batch<'py>(
+        &self,
+        matrix: &Bound<'py, PyAny>,
+        rhs: Option<&Bound<'py, PyAny>>,
+        times: Option<(Floats<'py>, Kind)>,
+        joint: bool,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        batch::perform(Task::Propose, When::new(times, joint), &self.0, matrix, rhs)
+    }
+
+    /// Adds a batch under such proposals or, with `None`, under fresh ones.
+    fn _add_proposed_batch<'py>(
+        &self,
+        matrix: &Bound<'py, PyAny>,
+        rhs: Option<&Bound<'py, PyAny>>,
+        times: Option<(Floats<'py>, Kind)>,
+        joint: bool,
+        proposals: Option<Vec<(usize, u32, f64)>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let proposal = |(row, index, total)| Proposal { row, index, total };
+        let task = match proposals {
+            Some(all) => Task::Repeat(fallible::collect(all.into_iter().map(proposal))?),
+            None => Task::Add,
+        };
+        batch::perform(task, When::new(times, joint), &self.0, matrix, rhs)
     }
 
     /// The indices and amounts of a joint batch's plan. It changes nothing.
@@ -264,7 +441,7 @@ impl PySolver {
         matrix: &Bound<'py, PyAny>,
         rhs: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        batch::perform(Task::Search, &self.0, matrix, rhs)
+        batch::perform(Task::Search, When::default(), &self.0, matrix, rhs)
     }
 
     /// A joint batch whose plan is given.
@@ -275,26 +452,32 @@ impl PySolver {
         indices: PyReadonlyArray1<'py, i64>,
         amounts: Floats<'py>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let indices = indices
-            .as_array()
-            .into_iter()
-            .map(|&index| u32::try_from(index).unwrap_or(u32::MAX));
-        let plan = fallible::collect(indices.zip(amounts.as_array().into_iter().copied()))?;
-        batch::perform(Task::Follow(plan), &self.0, matrix, rhs)
+        let task = Task::Follow(pairs(&indices, &amounts)?);
+        batch::perform(task, When::default(), &self.0, matrix, rhs)
     }
 
     /// The whole state as a snapshot, which ``from_bytes`` restores.
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let bytes = self
-            .0
-            .hold(py, |solver| Ok(py.detach(|| solver.to_bytes())?))?;
-        PyBytes::new_with(py, bytes.len(), |copy| {
-            copy.copy_from_slice(&bytes);
-            Ok(())
-        })
+        copy_of(py, &self.snapshot(py)?)
     }
 
-    /// What is held of each variable, owned from the start or bought, as a new array.
+    /// The same in parts of this size, between which other threads get the GIL.
+    fn _to_parts<'py>(
+        &self,
+        py: Python<'py>,
+        size: NonZeroUsize,
+    ) -> PyResult<Vec<Bound<'py, PyBytes>>> {
+        let bytes = self.snapshot(py)?;
+        let parts = bytes.chunks(size.get()).map(|part| {
+            py.detach(|| thread::sleep(Duration::from_micros(1)));
+            copy_of(py, part)
+        });
+        let parts = parts.collect();
+        py.detach(|| drop(bytes));
+        parts
+    }
+
+    /// What is held now of each variable, bought or not, as a new array.
     #[getter]
     fn solution<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         match self.read(py, Solver::policy)? {
@@ -317,7 +500,8 @@ impl PySolver {
             "upper_bounds" => Solver::upper_bound,
             "prices" => Solver::price,
             "stock" => Solver::stock,
-            "owned" => Solver::owned,
+            "owned" => Solver::owned_for_good,
+            "terms" => Solver::term,
             "plan" => Solver::planned,
             _ => return Err(PyValueError::new_err("unknown quantity")),
         };
@@ -328,6 +512,10 @@ impl PySolver {
         Ok(self.read(py, |solver| {
             solver.position(index).map(|at| solver.price(at))
         })??)
+    }
+
+    fn _term(&self, py: Python<'_>, index: usize) -> PyResult<f64> {
+        self.read(py, |solver| solver.term(index))
     }
 
     /// What has been paid for all the purchases.
@@ -373,5 +561,9 @@ impl PySolver {
 
     fn _duals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         self.read(py, StoredRows::of)??.into_tuple(py)
+    }
+
+    fn _timeline(&self, py: Python<'_>) -> PyResult<leases::Timeline> {
+        Ok(self.read(py, leases::timeline)??)
     }
 }

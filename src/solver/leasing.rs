@@ -145,9 +145,22 @@ impl Solver {
         self.leasing.take_if(|leasing| leasing.is_blank());
     }
 
+    /// A solver whose variables have these costs, upper bounds and owned units, and these terms.
+    pub fn with_offers(
+        policy: Policy,
+        seed: u64,
+        offers: impl ExactSizeIterator<Item = ((f64, f64, f64), Time)>,
+    ) -> Result<Self> {
+        let mut solver = Self::expecting(policy, seed, offers.len())?;
+        for ((cost, upper, owned), term) in offers {
+            solver.add_offer(cost, upper, owned, term)?;
+        }
+        Ok(solver)
+    }
+
     /// Adds a variable whose units are bought for a term, and returns its index.
     pub fn add_offer(&mut self, cost: f64, upper: f64, owned: f64, term: Time) -> Result<usize> {
-        if term == Time::FOR_GOOD {
+        if term.ticks == f64::INFINITY {
             return self.add_variable(cost, upper, owned);
         }
         self.with_clock(|solver| {

@@ -3,11 +3,11 @@
 use super::Solver;
 use crate::error::{Error, Quantity, Result};
 use crate::limits::{MAX_AMOUNT, MAX_PRICE_FACTOR};
-use crate::policy::{Plan, Record, Trust};
+use crate::policy::{BatchPlan, Plan, Record, Trust};
 use crate::state::Variable;
 
 /// A planned amount, to the nearest unit: a solver's 0.9999999 means 1.
-pub(super) fn planned_amount(variable: usize, amount: f64) -> Result<f64> {
+fn planned_amount(variable: usize, amount: f64) -> Result<f64> {
     if !(0.0..f64::INFINITY).contains(&amount) {
         return Err(Quantity::Planned.of(variable, amount));
     }
@@ -40,6 +40,33 @@ impl Solver {
             return Err(Error::FixedTerms);
         }
         self.position(index)
+    }
+
+    /// Sets these amounts in the present plan, and starts its record afresh.
+    pub fn extend_plan(&mut self, mut more: BatchPlan) -> Result<()> {
+        self.check_plan(&mut more)?;
+        more.retain(|&(index, amount)| amount > 0.0 || self.planned(index as usize) > 0.0);
+        if let Some(&(last, _)) = more.last() {
+            if self.has_terms() {
+                return Err(Error::PlanWithTerms);
+            }
+            self.plan.amounts.reserve(last as usize)?;
+        }
+        for (index, amount) in more {
+            self.plan.price_factors.replace(index as usize, None);
+            (self.plan.amounts).set(index as usize, (amount > 0.0).then_some(amount))?;
+        }
+        self.totals.record = Record::default();
+        Ok(())
+    }
+
+    /// Checks and rounds some planned totals, and puts them in order.
+    pub(super) fn check_plan(&self, plan: &mut BatchPlan) -> Result<()> {
+        for (index, amount) in &mut *plan {
+            *amount = planned_amount(self.position((*index).into())?, *amount)?;
+        }
+        plan.sort_unstable_by_key(|entry| entry.0);
+        Ok(())
     }
 
     /// Replaces the plan by these variables, each with its amount and its price factor.

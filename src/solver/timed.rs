@@ -23,6 +23,14 @@ pub struct Arrival {
 }
 
 impl Arrival {
+    /// A row that is to be met.
+    pub fn at(time: Time) -> Self {
+        Self {
+            at: Some(time),
+            ..Self::default()
+        }
+    }
+
     /// A row that is only asked about.
     pub fn quoted(at: Option<Time>) -> Self {
         let (proposal, is_quote) = (None, true);

@@ -1,6 +1,5 @@
 //! Changes that are kept or undone as one.
 
-use super::settings::planned_amount;
 use super::{Solver, Totals};
 use crate::error::Result;
 use crate::policy::BatchPlan;
@@ -30,10 +29,7 @@ impl Solver {
 
     /// Trusts a plan fully, until the transaction closes or another is followed.
     pub(super) fn follow(&mut self, mut plan: BatchPlan) -> Result<()> {
-        for (index, amount) in &mut plan {
-            *amount = planned_amount(self.position((*index).into())?, *amount)?;
-        }
-        plan.sort_unstable_by_key(|entry| entry.0);
+        self.check_plan(&mut plan)?;
         self.plan.for_batch = Some(plan);
         Ok(())
     }
