@@ -17,12 +17,14 @@ from ._errors import (
     StoreError,
 )
 from ._instance.instance import Instance, Row
+from ._instance.times import Lease
 from ._native import VERSION as _VERSION
 from ._native import Delta
 from ._offline.certificate import Certificate
 from ._offline.checker import check_certificate
 from ._offline.solve import OfflineResult, solve_offline
 from ._solvers.batch import Batch
+from ._solvers.leases import Recommendation
 from ._solvers.named import NamedCIP, NamedDelta
 from ._solvers.online import OnlineCIP, OnlineCLP
 from ._solvers.stats import Stats
@@ -42,12 +44,14 @@ __all__ = [
     "InputWarning",
     "Instance",
     "InvalidInputError",
+    "Lease",
     "NamedCIP",
     "NamedDelta",
     "OfflineResult",
     "OnlineCIP",
     "OnlineCIPError",
     "OnlineCLP",
+    "Recommendation",
     "Replay",
     "RequestIdError",
     "Row",

@@ -183,6 +183,10 @@ impl PySolver {
         Ok(self.0.lock(py)?.add_offer(cost, upper_bound, owned, term)?)
     }
 
+    fn _check_term(&self, py: Python<'_>, term: Time) -> PyResult<()> {
+        Ok(self.read(py, |solver| solver.check_term(term))??)
+    }
+
     fn _add_lease(&self, py: Python<'_>, index: i64, amount: f64, until: Time) -> PyResult<()> {
         Ok(self.0.lock(py)?.add_lease(index, amount, until)?)
     }

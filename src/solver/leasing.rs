@@ -163,23 +163,28 @@ impl Solver {
         if term.ticks == f64::INFINITY {
             return self.add_variable(cost, upper, owned);
         }
+        self.check_term(term)?;
         self.with_clock(|solver| {
             let index = solver.n_variables();
-            if !in_range(term.ticks) {
-                return Err(Quantity::Term.of(index, term.ticks));
-            }
-            if solver.plan.in_force().is_some() {
-                return Err(Error::PlanWithTerms);
-            }
-            let calendar = &mut solver.leasing().0.calendar;
-            let clock = calendar.clock.knowing(term.kind)?;
-            calendar.book.reserve(index, 0)?;
+            solver.leasing().0.calendar.book.reserve(index, 0)?;
             solver.add_variable(cost, upper, owned)?;
             let calendar = &mut solver.leasing().0.calendar;
-            calendar.clock = clock;
+            calendar.clock = calendar.clock.knowing(term.kind)?;
             calendar.book.set_term(index, term.ticks);
             Ok(index)
         })
+    }
+
+    /// Refuses a term that the next variable cannot have.
+    pub fn check_term(&self, term: Time) -> Result<()> {
+        if !in_range(term.ticks) {
+            return Err(Quantity::Term.of(self.n_variables(), term.ticks));
+        }
+        if self.plan.in_force().is_some() {
+            return Err(Error::PlanWithTerms);
+        }
+        let clock = self.calendar().map(|calendar| calendar.clock);
+        clock.unwrap_or_default().knowing(term.kind).map(drop)
     }
 
     /// Declares units that are already held, and that cover like owned ones until a moment.

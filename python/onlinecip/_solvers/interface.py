@@ -1,23 +1,23 @@
 """The methods that the native solvers and the reference share. None is on the hot path."""
 
-import operator
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from .._instance import inputs
+from .._instance import inputs, labelled, times, timing
 from .._instance.inputs import Floats, Integers
 from .._instance.instance import Instance
 from .._offline.bounding import build_certificate
 from .._offline.certificate import Certificate
 from .._offline.stored import StoredRows
 from .._storage.persistence import Persistent, as_bytes
+from . import leases
 from .forecast import periods
 from .overridable import reading
 from .plans import Advice, check_advice, checked_trust
 from .stats import Stats
+from .timed import Timed, position
 
 
 class Interface(Persistent):
@@ -31,10 +31,19 @@ class Interface(Persistent):
         @property
         def n_variables(self) -> int: ...
         def _start(
-            self, policy: str, seed: int, costs: Floats, upper_bounds: Floats, owned: Floats
+            self,
+            policy: str,
+            seed: int,
+            costs: Floats,
+            upper_bounds: Floats,
+            owned: Floats,
+            terms: tuple[Floats, str] | None = None,
         ) -> None: ...
         def _restore(self, data: bytes, integer: bool) -> None: ...
-        def _add_variable(self, cost: float, upper_bound: float, owned: float) -> int: ...
+        def _add_variable(
+            self, cost: float, upper_bound: float, owned: float, term: leases.Ticks
+        ) -> int: ...
+        def _set_adviser(self, cycle: leases.Ticks | None, caution: float) -> None: ...
         def _set_price(self, index: int, price: float) -> None: ...
         def _set_stock(self, index: int, units: float) -> None: ...
         def _set_plan(
@@ -46,16 +55,34 @@ class Interface(Persistent):
         def _duals(self) -> tuple[Any, ...]: ...
 
     def _begin(
-        self, policy: str, seed: int, costs: object, upper_bounds: object, owned: object
+        self,
+        policy: str,
+        seed: int,
+        costs: object,
+        upper_bounds: object,
+        owned: object,
+        terms: object = None,
     ) -> None:
+        labels = labelled.row_labels(costs)
         costs, upper_bounds = inputs.variables(costs, upper_bounds)
         if owned is None:
             held = np.broadcast_to(0.0, len(costs))
         else:
             held = inputs.plan(owned, len(costs), "owned")
-        self._start(policy, seed, costs, upper_bounds, held)
+        ticks, dated = (
+            (None, None) if terms is None else timing.term_ticks(terms, len(costs), labels)
+        )
+        known = None if ticks is None else (ticks, leases.kind_of_terms(dated))
+        self._start(policy, seed, costs, upper_bounds, held, known)
 
-    def add_variable(self, cost: float, upper_bound: float | None = None, owned: int = 0) -> int:
+    def add_variable(
+        self,
+        cost: float,
+        upper_bound: float | None = None,
+        owned: int = 0,
+        *,
+        term: times.Term = None,
+    ) -> int:
         """Add a variable, at any time, and return its index.
 
         Parameters
@@ -64,14 +91,20 @@ class Interface(Persistent):
             The cost of one unit, and the most units that may be held.
         owned
             Units that are already held. They count toward the bound, and cost nothing.
+        term
+            For how long a unit is bought, at that cost: a number, a ``timedelta``, or text such as
+            ``"8h"``. By default it is for good.
 
         Raises
         ------
         InvalidInputError
-            A number is not supported. An ``OnlineCLP`` takes no bound and no owned units.
+            A number is not supported. An ``OnlineCLP`` takes no bound, owned units or term.
         """
         return self._add_variable(
-            inputs.number(cost, "cost"), inputs.bound(upper_bound), inputs.number(owned, "owned")
+            inputs.number(cost, "cost"),
+            inputs.bound(upper_bound),
+            inputs.number(owned, "owned"),
+            leases.term(term),
         )
 
     @reading
@@ -125,7 +158,7 @@ class LinearInterface(Interface):
         self._begin("linear", 0, costs, None, None)
 
 
-class IntegerInterface(Interface):
+class IntegerInterface(Interface, Timed):
     _integer = True
 
     if TYPE_CHECKING:
@@ -143,16 +176,42 @@ class IntegerInterface(Interface):
         trust: str = "earned",
         forecast: periods.Forecast = None,
         owned: inputs.Plan = None,
+        terms: Any = None,
+        cycle: times.Term = None,
+        caution: float = leases.CAUTION,
     ) -> None:
         check_advice(plan, trust, forecast)
         plan, owned = inputs.beside(costs, plan, "plan"), inputs.beside(costs, owned, "owned")
-        self._begin(*inputs.settings(policy, seed), costs, upper_bounds, owned)
+        self._begin(*inputs.settings(policy, seed), costs, upper_bounds, owned, terms)
+        if cycle is not None or caution is not leases.CAUTION:
+            self._set_adviser(leases.cycle(cycle), inputs.number(caution, "caution"))
         if forecast is not None:
             self.set_forecast(forecast)
         elif trust != "earned":
             self.set_plan(plan, trust)
         elif plan is not None:
             self.set_plan(plan)  # a subclass's method may take no trust
+
+    @classmethod
+    def from_instance(cls, instance: Instance, **options: Any) -> Self:
+        """Start a solver with an instance's costs, bounds, terms and held leases, and no rows.
+
+        `options` go to the constructor. A forecast is matched by name if both have names.
+        """
+        count, owned = instance.n_variables, options.get("owned")
+        if instance.leases:
+            given = np.zeros(count) if owned is None else inputs.plan(owned, count, "owned")
+            options["owned"] = leases.owned_for_good(instance, given)
+        if instance.terms:
+            options["terms"] = instance.terms
+        if (forecast := options.get("forecast")) is not None:
+            if not instance.terms:
+                leases.refuse_dropped_terms(forecast)
+            options["forecast"] = periods.for_instance(forecast, instance)
+        solver = cls(instance.costs, instance.upper_bounds, **options)
+        for lease in (lease for lease in instance.leases if lease.end is not None):
+            solver.add_lease(lease.index, lease.amount, lease.end)
+        return solver
 
     @property
     def policy(self) -> str:
@@ -199,7 +258,7 @@ class IntegerInterface(Interface):
         InvalidInputError
             The index or the price is not supported, or the policy is ``"paper"``.
         """
-        self._set_price(_position(index), inputs.number(price, "price"))
+        self._set_price(position(index), inputs.number(price, "price"))
 
     def set_stock(self, index: int, units: float | None) -> None:
         """Let at most so many more units of a variable be bought. ``None`` lifts the limit.
@@ -212,7 +271,7 @@ class IntegerInterface(Interface):
             The index is out of range, ``units`` is negative or NaN, or the policy is ``"paper"``.
         """
         limit = np.inf if units is None else inputs.number(units, "stock")
-        self._set_stock(_position(index), limit)
+        self._set_stock(position(index), limit)
 
     def set_plan(self, plan: inputs.Plan, trust: str = "earned") -> None:
         """Replace the advice, and start its record afresh. ``None`` withdraws it.
@@ -239,7 +298,8 @@ class IntegerInterface(Interface):
         """Plan for rows like the forecast's, and trust that plan fully. ``None`` withdraws it.
 
         The search goes by the solver's own prices, bounds, stock and holdings, and leaves out rows
-        that cannot be met. It replaces any plan.
+        that cannot be met. It replaces any plan. With terms there is no plan: the rows, which need
+        times, replace the adviser's past.
 
         Parameters
         ----------
@@ -252,10 +312,13 @@ class IntegerInterface(Interface):
         InvalidInputError
             A period has another number of variables.
         """
-        if forecast is None:
+        past = [] if forecast is None else periods.by_position(forecast, self.n_variables)
+        if self._read_clock().has_terms:
+            self._take_past(*leases.past(past))
+        elif forecast is None:
             self.set_plan(None)
         else:
-            past = periods.by_position(forecast, self.n_variables)
+            leases.refuse_dropped_terms(forecast)
             self._take_advice(self._advice_from(past), "full")
 
     def _take_advice(self, advice: Advice, trust: str) -> None:
@@ -266,11 +329,3 @@ class IntegerInterface(Interface):
             np.asarray(price_factors, np.float64),
             checked_trust(trust),
         )
-
-
-def _position(index: Any) -> int:
-    if isinstance(index, bool | np.bool_) or not hasattr(index, "__index__"):
-        raise TypeError(f"index must be an integer, not {type(index).__name__}")
-    if abs(position := operator.index(index)) >= 2**63:
-        raise InvalidInputError("index is out of range")
-    return position

@@ -32,6 +32,14 @@ class OnlineCIP(_native.Solver, IntegerInterface):
     owned
         Units that are already held, for each variable or as ``{index: units}``. They are part of
         ``solution`` and count toward the bounds, but not toward ``cost`` or ``lower_bound``.
+    terms
+        For how long a unit is bought, for all variables or for each, as for ``add_variable``. A
+        bound then limits what is held at once, and rows take a time, ``at``.
+    cycle
+        The time after which demand tends to repeat. By default a week, or none for plain numbers.
+    caution
+        The share of its price, from 0 to 1, that a lease must already have been worth, had it
+        been bought earlier. At the default, a burst of two weeks can draw a lease of a year.
 
     Raises
     ------
@@ -53,7 +61,7 @@ class OnlineCLP(_native.Solver, LinearInterface):
     """Minimise ``c·x`` over reals ``x >= 0`` online: the paper's Algorithm I.
 
     It has the methods of ``OnlineCIP``, with float amounts, and no bounds, policy, plan, owned
-    units, prices or stock.
+    units, prices, stock or terms.
 
     Parameters
     ----------

@@ -6,7 +6,8 @@ import zlib
 from .._errors import SnapshotError
 
 MAGIC = b"\x89CIP\r\n\x1a\n"
-VERSION = 2
+#: The newest that can be read. Only a solver with a clock needs it.
+VERSION = 3
 KINDS = ("linear", "paper", "greedy", "guarded", "named", "stream")
 
 _HEADER = struct.Struct("<8sIIQ")
@@ -14,9 +15,9 @@ _CHECKSUM = struct.Struct("<I")
 _LENGTH = struct.Struct("<Q")
 
 
-def seal(kind: str, *parts: bytes) -> bytes:
+def seal(kind: str, *parts: bytes, version: int = 2) -> bytes:
     """Return the parts of a payload with its header and checksum, copying them once."""
-    header = _HEADER.pack(MAGIC, VERSION, KINDS.index(kind), sum(map(len, parts)))
+    header = _HEADER.pack(MAGIC, version, KINDS.index(kind), sum(map(len, parts)))
     checksum = zlib.crc32(header)
     for part in parts:
         checksum = zlib.crc32(part, checksum)

@@ -113,7 +113,7 @@ def update_duals(state: State, row: Row, d: dict[Variable, float], t: float, hel
             decrease(state, v, 1 - min(1.0, t) * (d_m / d[v]))
     signed = {v.index: a if v in d else -a for v, a in zip(row.variables, row.a, strict=True)}
     w, target = weight(row, held), max(0.0, row.target - row.error)
-    dual = Dual(len(state.duals), d_m * t, w, row.b - held, target, totals.rows, signed)
+    dual = Dual(len(state.duals), d_m * t, w, row.b - held, target, totals.rows, signed, state.now)
     state.duals.append(dual)
     state.stored_entries += len(signed)
     for v in d:
@@ -122,7 +122,9 @@ def update_duals(state: State, row: Row, d: dict[Variable, float], t: float, hel
         totals.worst_load = max(totals.worst_load, v.load)
     totals.dual_sum += w * dual.y
     margin = 1 - (totals.generated_rows + totals.dual_decreases + 64) * 2.0**-48
-    totals.lower_bound = max(totals.lower_bound, totals.dual_sum / totals.worst_load * margin)
+    bound = totals.dual_sum / totals.worst_load * margin
+    # A lease touches two blocks at most, so the shadow's optimum is at most twice the true one.
+    totals.lower_bound = max(totals.lower_bound, bound / 2 if state.terms else bound)
 
 
 def decrease(state: State, v: Variable, factor: float) -> None:
@@ -143,7 +145,8 @@ def decrease(state: State, v: Variable, factor: float) -> None:
             totals.dual_decreases += 1
             for index in dual.a:
                 other = state.variables[index]
-                other.load = max(0.0, other.load - fall / state.d(dual, index))
+                if other.column and other.column[0].number <= dual.number:  # else renewed since
+                    other.load = max(0.0, other.load - fall / state.d(dual, index))
     for dual in prefix:
         if dual.y > 0:
             break

@@ -18,7 +18,7 @@ def buy(state: State, row: Row) -> None:
         return row.lhs(amounts)
 
     if state.policy in ("linear", "paper"):
-        hold([v.shadow for v in row.variables])
+        hold([max(v.shadow, v.bought) for v in row.variables])  # leases outlast blocks
         return
     held = [v.bought for v in row.variables]
     if row.lhs(held) < row.target:

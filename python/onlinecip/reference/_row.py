@@ -32,7 +32,9 @@ class Row:
     target: float
     aim: float
     #: A bound on the rounding error that taking off the owned units has put into ``target``.
-    error: float = 0.0
+    error: float
+    #: The demand as it was given.
+    asked: float
 
     def lhs(self, amounts: Iterable[float]) -> float:
         return dot(self.a, amounts)
@@ -42,7 +44,7 @@ class Row:
 
 
 def checked_row(state: State, entries: Sequence[tuple[int, float]], b: float) -> Row:
-    """Return the row, or raise. The outcome does not depend on what has been bought."""
+    """Return the row, or raise."""
     n = len(state.variables)
     if not -math.inf < b <= 0:
         check_number(b, "rhs")
@@ -60,7 +62,7 @@ def checked_row(state: State, entries: Sequence[tuple[int, float]], b: float) ->
     target, aim = (b, b) if exact else (b * (1 - TOLERANCE), b * (1 - 0.9e-9))
     held = dot(a, (v.owned for v in variables))
     error = (len(a) + 2) * math.ulp(1.0) * b if held > 0 and not exact else 0.0
-    row = Row(variables, a, b - held, target - held, aim - held, error)
+    row = Row(variables, a, b - held, target - held, aim - held, error, b)
     if row.target <= 0:
         return row
 

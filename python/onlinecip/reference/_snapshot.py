@@ -1,16 +1,18 @@
 """The snapshot format of ``docs/snapshots.md``. Only the native loader checks consistency."""
 
 import io
+import math
 import struct
+from collections.abc import Callable
 from dataclasses import astuple, fields
 from typing import Any
 
 from .._errors import SnapshotError
 from .._instance.inputs import POLICIES
-from .._solvers.advice import TRUSTS
+from .._solvers.plans import TRUSTS
 from .._solvers.stats import Stats
 from .._storage.envelope import seal, unseal, version_of
-from ._state import Dual, Learnt, State, Variable
+from ._state import Dual, Learnt, Lease, State, Variable
 
 _SIZES = struct.Struct("<3Q")
 _TOTALS = struct.Struct("<16Q8d")
@@ -22,6 +24,13 @@ _VARIABLE = struct.Struct("<9dQI?")
 _DUAL = struct.Struct("<4dQI")
 _ENTRY = struct.Struct("<Id")
 _COUNT = struct.Struct("<Q")
+_CLOCK = struct.Struct("<I3d")
+_OFFER = struct.Struct("<I2dQ")
+_LEASE = struct.Struct("<4d")
+_DECLARED = struct.Struct("<IdQd")
+_TIME = struct.Struct("<d")
+_KINDS_OF_TIME = ("unknown", "number", "duration", "naive", "aware")
+_UNPAID = -1.0
 #: The attributes that few variables have, each with its value for the others.
 _LISTS = {
     "owned": 0.0,
@@ -50,7 +59,39 @@ def encode(state: State) -> bytes:
     for name, usual in _LISTS.items():
         listed = [(v.index, getattr(v, name)) for v in state.variables if getattr(v, name) != usual]
         parts += [_COUNT.pack(len(listed)), *(_ENTRY.pack(*entry) for entry in listed)]
-    return seal(state.policy, b"".join(parts))
+    if not state.has_clock:
+        return seal(state.policy, b"".join(parts))
+    return seal(state.policy, b"".join(parts + _encode_calendar(state)), version=3)
+
+
+def _encode_calendar(state: State) -> list[bytes]:
+    """The adviser's history, which comes last, is empty."""
+    kind = _KINDS_OF_TIME.index(state.kind)
+    offers = [v for v in state.variables if v.term < math.inf or v.leases]
+    parts = [
+        _CLOCK.pack(kind, state.now, state.cycle or 0, state.caution),
+        _COUNT.pack(len(offers)),
+    ]
+    for v in offers:
+        parts.append(_OFFER.pack(v.index, v.term, v.block_end, len(v.leases)))
+        parts += [_LEASE.pack(*span, _UNPAID if paid is None else paid) for *span, paid in v.leases]
+    parts += [_COUNT.pack(len(state.declared)), *(_DECLARED.pack(*each) for each in state.declared)]
+    return [*parts, *(_TIME.pack(dual.time) for dual in state.duals), _COUNT.pack(0)]
+
+
+def _decode_calendar(state: State, take: Callable[[struct.Struct], tuple[Any, ...]]) -> None:
+    kind, state.now, cycle, state.caution = take(_CLOCK)
+    state.kind, state.cycle = _KINDS_OF_TIME[kind], cycle or None
+    for _ in range(*take(_COUNT)):
+        index, *times, count = take(_OFFER)
+        v = state.variables[index]
+        v.term, v.block_end = times
+        for start, end, amount, paid in (take(_LEASE) for _ in range(count)):
+            v.leases.append(Lease(start, end, amount, None if paid == _UNPAID else paid))
+    state.terms = {v.term for v in state.variables} - {math.inf}
+    state.declared = [take(_DECLARED) for _ in range(*take(_COUNT))]
+    for dual in state.duals:
+        [dual.time] = take(_TIME)
 
 
 def decode(data: bytes, integer: bool) -> State:
@@ -94,6 +135,8 @@ def decode(data: bytes, integer: bool) -> State:
             for index, value in (take(_ENTRY) for _ in range(*take(_COUNT))):
                 setattr(state.variables[index], name, value)
         state.has_plan = any(v.planned for v in state.variables)
+        if version > 2:
+            _decode_calendar(state, take)
     except (struct.error, IndexError):
         raise SnapshotError("the snapshot is inconsistent") from None
     return state

@@ -4,9 +4,11 @@ import math
 from collections import deque
 from dataclasses import asdict, dataclass, field
 from types import SimpleNamespace
+from typing import NamedTuple
 
 from .._errors import InvalidInputError
 from .._limits import MAX_AMOUNT, MAX_MAGNITUDE, MIN_MAGNITUDE
+from .._solvers.leases import CAUTION
 from .._solvers.stats import Stats, ceil_log2
 
 
@@ -38,6 +40,15 @@ class Dual:
     source: int
     #: The user's coefficients by variable index, negated where the variable is frozen.
     a: dict[int, float] = field(default_factory=dict)
+    time: float = -math.inf
+
+
+class Lease(NamedTuple):
+    start: float
+    end: float
+    amount: float
+    #: ``None`` for one that was declared as held, whose units count as owned.
+    paid: float | None
 
 
 @dataclass(eq=False)
@@ -66,6 +77,11 @@ class Variable:
     sold_out_at: float | None = None
     planned: float | None = None
     price_factor: float | None = None
+    term: float = math.inf
+    #: From this moment on, the shadow takes it for a new variable.
+    block_end: float = -math.inf
+    #: Those that are running, by their end.
+    leases: list[Lease] = field(default_factory=list)
 
     @classmethod
     def checked(cls, index: int, cost: float, bound: float, owned: float) -> "Variable":
@@ -77,6 +93,10 @@ class Variable:
                 "but must be a whole number from 0 to its upper bound"
             )
         return cls(index, abs(cost), u - owned, frozen=u == owned, owned=abs(owned))
+
+    @property
+    def owned_for_good(self) -> float:
+        return self.owned - sum(lease.amount for lease in self.leases if lease.paid is None)
 
     @property
     def capacity(self) -> float:
@@ -123,6 +143,27 @@ class State:
     stored_entries: int = 0
     learnt: Learnt = field(default_factory=Learnt)
     totals: SimpleNamespace = field(default_factory=lambda: SimpleNamespace(**asdict(Stats())))
+    #: The clock, in ticks, and what those count.
+    now: float = -math.inf
+    kind: str = "unknown"
+    #: The finite terms that variables have.
+    terms: set[float] = field(default_factory=set)
+    #: Each lease that was ever declared: its variable, amount, first row and end.
+    declared: list[tuple[int, float, int, float]] = field(default_factory=list)
+    #: Kept for the extension's adviser.
+    cycle: float | None = None
+    caution: float = CAUTION
+
+    @property
+    def has_clock(self) -> bool:
+        return self.kind != "unknown" or self.caution != CAUTION
+
+    def variable(self, index: int) -> Variable:
+        if not 0 <= index < len(self.variables):
+            raise InvalidInputError(
+                f"index {index} is out of range for {len(self.variables)} variables"
+            )
+        return self.variables[index]
 
     def d(self, dual: Dual, index: int) -> float:
         """The paper's ``d_i = c_i / α_i`` in a stored row."""

@@ -1,12 +1,14 @@
 """The path of one row."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
 
-from ._paper import MAX_STORED_ENTRIES, cover_fractionally, round_online
+from ._leases import renew, start
+from ._paper import cover_fractionally, round_online
 from ._policies import buy
 from ._row import Row
-from ._state import State, Variable
+from ._state import Dual, State, Variable
 
 Purchases = list[tuple[Variable, float]]
 
@@ -14,6 +16,8 @@ Purchases = list[tuple[Variable, float]]
 def meet(state: State, row: Row) -> Purchases:
     """Run the shadow and the policy, and return what to buy."""
     totals, before = state.totals, [v.bought for v in row.variables]
+    if row.asked > 0:
+        renew(state, row.variables)
     if row.target > 0:
         for v in row.variables:
             v.rows += 1
@@ -31,6 +35,7 @@ def meet(state: State, row: Row) -> Purchases:
     purchases = [(v, v.bought - amount) for v, amount in changes if v.bought > amount]
     paid = declared = 0.0
     for v, amount in purchases:
+        start(state, v, amount)
         paid, declared = paid + amount * v.price, declared + amount * v.c
     totals.cost += paid
     totals.declared_cost += declared
@@ -39,12 +44,17 @@ def meet(state: State, row: Row) -> Purchases:
     return purchases
 
 
-def try_out(state: State, row: Row) -> Purchases:
-    """Meet the row on copies. No purchase depends on the duals, so their store counts as full."""
-    trial = replace(
-        state,
-        totals=copy(state.totals),
-        learnt=copy(state.learnt),
-        stored_entries=MAX_STORED_ENTRIES,
-    )
-    return meet(trial, replace(row, variables=[copy(v) for v in row.variables]))
+@contextmanager
+def transaction(state: State, duals: Sequence[Dual] = (), *, keep: bool = True) -> Iterator[None]:
+    """Put the state back, with these of its duals, if the block raises or is not to be kept."""
+    parts: list[object] = [state, state.totals, state.learnt, *state.variables, *duals]
+    saved = [{name: copy(value) for name, value in vars(part).items()} for part in parts]
+    try:
+        yield
+    except BaseException:
+        keep = False
+        raise
+    finally:
+        if not keep:
+            for part, values in zip(parts, saved, strict=True):
+                vars(part).update(values)

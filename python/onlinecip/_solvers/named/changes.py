@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._instance import inputs
+from .. import arrival, leases
 from ..by_key import mapping
 from ..forecast import periods
 from ..forecast.planning import advice_from
@@ -11,18 +12,29 @@ from . import arguments
 from .state import Change, State
 
 
-def row(state: State[Any], settled: Any, rhs: float) -> Change:
+def row(state: State[Any], settled: Any, rhs: float, at: object = None) -> Change:
     indices, coefficients = arguments.entries(state, settled)
     numbers = None if coefficients is None else inputs.floats(coefficients, "coefficients").tolist()
-    return Change("row", (indices, numbers, inputs.number(rhs, "rhs")))
+    given = indices, numbers, inputs.number(rhs, "rhs")
+    if at is None and state.solver._clock() is None:
+        return Change("row", given)
+    timed = *given, None if at is None else arrival.of_row(at)
+    return Change("timed_row", timed, lambda: (state.with_keys(state.solver._propose_row, *timed),))
 
 
-def batch(state: State[Any], settled: Any, rhs: object, joint: bool) -> Change:
-    rows = arguments.batch(state, settled, rhs)
+def batch(state: State[Any], settled: Any, rhs: object, joint: bool, at: object = None) -> Change:
+    rows, solver = arguments.batch(state, settled, rhs), state.solver
+    if at is not None or solver._clock() is not None:
+        when = arrival.of_batch(settled, at), bool(joint)
+        return Change(
+            "timed_batch",
+            (*rows, *when),
+            lambda: (state.with_keys(solver._propose_batch, state.rows(*rows), None, *when),),
+        )
     if not joint:
         return Change("batch", rows)
     return Change(
-        "joint", rows, lambda: state.with_keys(state.solver._search_batch, state.rows(*rows), None)
+        "joint", rows, lambda: state.with_keys(solver._search_batch, state.rows(*rows), None)
     )
 
 
@@ -41,6 +53,10 @@ def forecast(state: State[Any], settled: periods.Forecast) -> Change:
         return Change("forecast", (None,))
 
     def search() -> tuple[Any, ...]:
-        return tuple(advice_from(state.solver, periods.by_key(settled, state.index_of)))
+        past = periods.by_key(settled, state.index_of)
+        if state.solver._read_clock().has_terms:
+            return leases.past(past)
+        leases.refuse_dropped_terms(settled)
+        return tuple(advice_from(state.solver, past))
 
     return Change("forecast", (periods.digest(settled),), search)

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._errors import InvalidInputError
 from ..._instance import inputs, labelled
+from ..._instance.instance import Instance
 from ..._instance.labels import relabel
 from ..by_key import mapping
 from ..online import OnlineCIP
@@ -12,8 +13,10 @@ from .delta import Key
 from .state import Change, State, undeclared
 
 
-def columns(costs: object, upper_bounds: object, owned: object) -> list[list[Any]]:
-    """Return the keys, and a cost, a bound and a holding for each."""
+def columns(
+    costs: object, upper_bounds: object, owned: object, terms: object = None
+) -> list[list[Any]]:
+    """Return the keys, and a cost, a bound, a holding and, if any are given, a term for each."""
     by_key = mapping(costs, "costs")
 
     def column(values: Mapping[Any, Any], missing: object) -> list[Any]:
@@ -21,21 +24,40 @@ def columns(costs: object, upper_bounds: object, owned: object) -> list[list[Any
             raise undeclared(key)
         return [values.get(key, missing) for key in by_key] if values else [missing] * len(by_key)
 
-    if isinstance(upper_bounds, Mapping) or labelled.is_series(upper_bounds):
-        bounds = column(mapping(upper_bounds, "upper_bounds"), None)
-    else:
-        bounds = [upper_bounds] * len(by_key)
+    def one_or_each(values: object, name: str) -> list[Any]:
+        if isinstance(values, Mapping) or labelled.is_series(values):
+            return column(mapping(values, name), None)
+        return [values] * len(by_key)
+
     return [
         list(by_key),
         list(by_key.values()),
-        bounds,
+        one_or_each(upper_bounds, "upper_bounds"),
         column(mapping(owned, "owned"), 0),
+        *([] if terms is None else [one_or_each(terms, "terms")]),
     ]
+
+
+def of_instance(instance: Instance, owned: object) -> tuple[list[Any], dict[str, Any]]:
+    """The keys of an instance's variables, and the arguments with which a constructor declares them."""
+    keys = list(instance.variable_names or range(instance.n_variables))
+
+    def by_key(values: Any) -> dict[Any, Any]:
+        return dict(zip(keys, values, strict=True))
+
+    given = {
+        "costs": by_key(instance.costs.tolist()),
+        "upper_bounds": by_key(instance.upper_bounds.tolist()),
+        "owned": dict(mapping(owned, "owned")),
+    }
+    for lease in (lease for lease in instance.leases if lease.end is None):
+        given["owned"][keys[lease.index]] = given["owned"].get(keys[lease.index], 0) + lease.amount
+    return keys, given | ({"terms": by_key(instance.terms)} if instance.terms else {})
 
 
 def first_state(keys: list[Key], *numbers: list[Any], policy: str, seed: int) -> State[Key]:
     """Declare all the variables in one step."""
-    costs, bounds, owned = numbers
+    costs, bounds, owned, *terms = numbers
     try:
         solver = OnlineCIP(
             _numbers(costs, lambda cost: inputs.number(cost, "cost")),
@@ -43,6 +65,7 @@ def first_state(keys: list[Key], *numbers: list[Any], policy: str, seed: int) ->
             policy=policy,
             seed=seed,
             owned=_numbers(owned, lambda units: inputs.number(units, "owned")),
+            terms=terms[0] if terms else None,
         )
     except InvalidInputError as error:
         relabel(error, keys.__getitem__)
@@ -59,4 +82,7 @@ def change(declared: State[Any], chosen: list[int]) -> Change:
     solver = declared.solver
     numbers = solver.costs, solver.upper_bounds, solver.owned
     keys = [declared.keys[index] for index in chosen]
-    return Change("variables", (keys, *(each[chosen].astype(float).tolist() for each in numbers)))
+    lists = [each[chosen].astype(float).tolist() for each in numbers]
+    if (clock := solver._read_clock()).has_terms:
+        lists.append([(solver._term(index), clock.kind) for index in chosen])
+    return Change("variables", (keys, *lists))

@@ -4,14 +4,16 @@ Each states its `Change`, and the solver decides how that is made: at once, or t
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
 from ..._errors import InfeasibleError, InvalidInputError
-from ..._instance import inputs
+from ..._instance import inputs, times
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
+from .. import leases
 from ..batch import Batch
 from ..by_key import settled_row, settled_rows
 from ..forecast import periods
@@ -38,9 +40,12 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         upper_bound: float | None = None,
         owned: float = 0,
         *,
+        term: times.Term = None,
         request_id: Id | None = None,
     ) -> None:
         """Declare a variable, at any time, with the units of it that are already ``owned``.
+
+        With a ``term``, such as ``"8h"``, a unit is bought for that long and not for good.
 
         Raises
         ------
@@ -48,7 +53,9 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
             The key is taken, a number is not supported, or ``owned`` is above the bound.
         """
         cost, owned = inputs.number(cost, "cost"), inputs.number(owned, "owned")
-        change = Change("variable", (key, cost, inputs.bound(upper_bound), owned))
+        given = key, cost, inputs.bound(upper_bound), owned
+        lasts = leases.term(term)
+        change = Change("variable", given if lasts == leases.FOR_GOOD else (*given, lasts))
         self._change_state(lambda _: change, request_id)
 
     def _add_variables(
@@ -56,11 +63,12 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         costs: Mapping[Key, float],
         upper_bounds: Mapping[Key, float | None] | float | None = None,
         owned: Mapping[Key, float] | None = None,
+        terms: Mapping[Key, times.Term] | None = None,
         *,
         request_id: Id | None = None,
     ) -> None:
         """Declare many variables in one call, which refuses all if it refuses one."""
-        columns = declaring.columns(costs, upper_bounds, owned)
+        columns = declaring.columns(costs, upper_bounds, owned, terms)
         declared = declaring.first_state(*columns, policy="guarded", seed=0)
         change = declaring.change(declared, list(range(len(declared.keys))))
         self._change_state(lambda _: change, request_id)
@@ -70,9 +78,12 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         row: Mapping[Key, float] | Iterable[Key],
         rhs: float = 1.0,
         *,
+        at: times.Time | None = None,
         request_id: Id | None = None,
     ) -> NamedDelta[Key]:
         """Meet a row, given as ``{key: coefficient}`` or as keys with coefficient 1.
+
+        ``at`` is the row's time, to which the clock moves.
 
         Raises
         ------
@@ -83,16 +94,23 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         """
         settled = settled_row(row)
         delta: NamedDelta[Key] = self._change_state(
-            lambda state: changes.row(state, settled, rhs), request_id
+            lambda state: changes.row(state, settled, rhs, at), request_id
         )
         return delta
 
-    def quote(self, row: Mapping[Key, float] | Iterable[Key], rhs: float = 1.0) -> NamedDelta[Key]:
+    def quote(
+        self,
+        row: Mapping[Key, float] | Iterable[Key],
+        rhs: float = 1.0,
+        *,
+        at: times.Time | None = None,
+    ) -> NamedDelta[Key]:
         """Return, or raise, what ``add_constraint`` would now, and change nothing."""
         settled = settled_row(row)
 
         def look(state: State[Key]) -> NamedDelta[Key]:
-            delta = state.with_keys(state.solver.quote, *arguments.entries(state, settled), rhs)
+            quote = partial(state.solver.quote, at=at)
+            delta = state.with_keys(quote, *arguments.entries(state, settled), rhs)
             return name_delta(delta, state.keys)
 
         return self._look_at_state(look)
@@ -103,6 +121,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         rhs: ArrayLike | None = None,
         *,
         joint: bool = False,
+        at: Any = None,
         request_id: Id | None = None,
     ) -> Batch[NamedDelta[Key]]:
         """Meet many rows: all of them or, if the call raises, none.
@@ -115,7 +134,10 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         rhs
             One demand for all rows, or one for each. By default 1, or the instance's own.
         joint
-            Decide the rows together, by a search, instead of one by one.
+            Decide the rows together, by a search, instead of one by one. With times, neighbouring
+            rows of equal time are decided together.
+        at
+            One time for all rows, or one for each. By default an instance's own, or else now.
 
         Returns
         -------
@@ -130,13 +152,41 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         settled = settled_rows(rows)
         try:
             batch: Batch[NamedDelta[Key]] = self._change_state(
-                lambda state: changes.batch(state, settled, rhs, joint), request_id
+                lambda state: changes.batch(state, settled, rhs, joint, at), request_id
             )
         except (InvalidInputError, InfeasibleError) as error:
             if error.row is not None and (labels := arguments.row_labels(settled)):
                 rename_row(error, error.row, labels[error.row])
             raise
         return batch
+
+    def add_lease(
+        self, key: Key, amount: int, until: times.Time, *, request_id: Id | None = None
+    ) -> None:
+        """Declare units that are already held. They cover like ``owned`` ones, until a moment.
+
+        Raises
+        ------
+        InvalidInputError
+            The key is undeclared, the amount is not whole or passes the bound, or `until` is not
+            after `now`.
+        """
+        given = inputs.number(amount, "amount"), times.moment(until, "until")
+        self._change_state(
+            lambda state: Change("lease", (*state.indices([key]), *given)), request_id
+        )
+
+    def advance(self, now: times.Time, *, request_id: Id | None = None) -> list[times.Lease]:
+        """Move the clock, and return the leases that this has ended.
+
+        Raises
+        ------
+        InvalidInputError
+            The time is of another kind than the solver's, or late by the shortest term or more.
+        """
+        change = Change("advance", (times.moment(now, "now"),))
+        ended: list[times.Lease] = self._change_state(lambda _: change, request_id)
+        return ended
 
     def set_price(self, key: Key, price: float, *, request_id: Id | None = None) -> None:
         """Say what a unit costs from now on.
@@ -188,6 +238,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         A forecast is one period, or a list of them with the oldest first. A period is anything
         that ``add_constraints`` takes. A variable of an ``Instance`` is the key that equals its
         name, or else prints as it. One that is not declared is left out, with an ``InputWarning``.
+        With terms there is no plan: the rows, which need times, replace the adviser's past.
 
         Raises
         ------

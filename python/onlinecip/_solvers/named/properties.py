@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from ..._instance.times import Lease
 from ..._offline.certificate import Certificate
+from ..leases import LeaseArrays, Recommendation
 from ..overridable import reading
 from ..stats import Stats
 from .delta import Key
@@ -34,7 +36,7 @@ class Readings(Generic[Key]):
 
     @property
     def solution(self) -> dict[Key, int]:
-        """What is held of each variable: bought, or owned from the start."""
+        """What is held now of each variable, bought or not."""
         return self._array_by_key("solution")
 
     @property
@@ -111,6 +113,53 @@ class Readings(Generic[Key]):
     def stats(self) -> Stats:
         """The running totals and counters."""
         return self._look_at_state(lambda state: state.solver.stats)
+
+    @reading
+    def leases(self) -> list[Lease]:
+        """The leases that are running, by their end."""
+        return self._look_at_state(lambda s: LeaseArrays(*s.solver._leases()).by_end(s.keys))
+
+    @reading
+    def now(self) -> Any:
+        """The latest time that the solver has been told, or ``None``. One with a zone is in UTC."""
+        return self._look_at_state(lambda state: state.solver.now)
+
+    @reading
+    def next_expiry(self) -> Any:
+        """When the next lease ends, or ``None``."""
+        return self._look_at_state(lambda state: state.solver.next_expiry)
+
+    @reading
+    def unexpired(self) -> float:
+        """The part of ``cost`` that lies after `now`, pro rata."""
+        return self._look_at_state(lambda state: state.solver.unexpired)
+
+    @reading
+    def terms(self) -> dict[Key, Any]:
+        """For how long a unit of each variable is bought, or ``None`` if for good."""
+        return self._look_at_state(lambda s: dict(zip(s.keys, s.solver.terms, strict=True)))
+
+    @reading
+    def cycle(self) -> Any:
+        """The time after which demand tends to repeat, or ``None``."""
+        return self._look_at_state(lambda state: state.solver.cycle)
+
+    @reading
+    def caution(self) -> float:
+        """The share of its price that a lease must already have been worth."""
+        return self._look_at_state(lambda state: state.solver.caution)
+
+    def recommend(self) -> list[Recommendation]:
+        """Return the leases that past use already justifies, beyond those held. It buys nothing.
+
+        Raises
+        ------
+        InvalidInputError
+            The solver has no terms, or its policy is not ``"guarded"``.
+        """
+        return self._look_at_state(
+            lambda s: [each._replace(key=s.keys[each.key]) for each in s.solver.recommend()]
+        )
 
     def certificate(self) -> Certificate:
         """Prove a lower bound on the offline optimum."""

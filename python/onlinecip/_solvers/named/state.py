@@ -1,7 +1,9 @@
 """An ``OnlineCIP`` beside its keys, and every way in which the pair can change."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, NamedTuple, Self
+from itertools import islice
+from math import inf
+from typing import Any, Generic, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,9 +16,12 @@ from ..._storage import envelope
 from ..._storage import keys as stored_keys
 from ..batch import Batch
 from ..by_key import rows_over
+from ..leases import FOR_GOOD, LeaseArrays
 from ..online import OnlineCIP
 from ..plans import Advice
 from .delta import Key, name_batch, name_delta
+
+Answer: TypeAlias = Delta | Batch[Delta] | LeaseArrays | None
 
 
 class Change(NamedTuple):
@@ -64,7 +69,9 @@ class State(Generic[Key]):
             relabel(error, self.keys.__getitem__)
             raise
 
-    def named(self, answer: Delta | Batch[Delta] | None) -> Any:
+    def named(self, answer: Answer) -> Any:
+        if isinstance(answer, LeaseArrays):
+            return answer.by_end(self.keys)
         if isinstance(answer, Batch):
             return name_batch(answer, self.keys)
         return None if answer is None else name_delta(answer, self.keys)
@@ -72,12 +79,14 @@ class State(Generic[Key]):
     def rows(self, *arrays: ArrayLike) -> Instance:
         return rows_over(len(self.keys), *arrays)
 
-    def apply(self, kind: str, arguments: Sequence[Any]) -> Delta | Batch[Delta] | None:
+    def apply(self, kind: str, arguments: Sequence[Any]) -> Answer:
         """Make a change, whole or not at all."""
-        answer: Delta | Batch[Delta] | None = getattr(self, f"_apply_{kind}")(*arguments)
+        answer: Answer = getattr(self, f"_apply_{kind}")(*arguments)
         return answer
 
-    def _apply_variable(self, key: Key, cost: float, upper_bound: float, owned: float) -> None:
+    def _apply_variable(
+        self, key: Key, cost: float, upper_bound: float, owned: float, term: Any = FOR_GOOD
+    ) -> None:
         if key in self.index_of:
             raise InvalidInputError(f"variable {key!r} is already declared")
         index = len(self.keys)
@@ -85,7 +94,7 @@ class State(Generic[Key]):
         try:
             self.keys.append(key)
             self.index_of[key] = index
-            self.with_keys(self.solver.add_variable, cost, upper_bound, owned)
+            self.with_keys(self.solver._add_variable, cost, upper_bound, owned, tuple(term))
         except BaseException:
             if self.solver.n_variables == index:
                 self.index_of.pop(key, None)
@@ -93,10 +102,13 @@ class State(Generic[Key]):
             raise
         self.table.extend([key], index)
 
-    def _apply_variables(self, keys: list[Key], *numbers: list[float]) -> None:
+    def _apply_variables(self, keys: list[Key], *numbers: list[Any]) -> None:
         """The numbers have been checked, so only running out of memory can stop this part way."""
         for key in filter(self.index_of.__contains__, keys):
             raise InvalidInputError(f"variable {key!r} is already declared")
+        # The terms are of one kind, so the solver takes all if it takes the first.
+        for term in islice((t for terms in numbers[3:] for t in terms if t[0] < inf), 1):
+            self.solver._check_term(tuple(term))
         for variable in zip(keys, *numbers, strict=True):
             self._apply_variable(*variable)
 
@@ -111,6 +123,29 @@ class State(Generic[Key]):
         plan = np.asarray(indices, np.int64), np.asarray(amounts, np.float64)
         return self.with_keys(self.solver._add_planned, self.rows(*rows), None, *plan)
 
+    def _apply_timed_row(
+        self, indices: Any, coefficients: Any, rhs: float, at: Any, proposal: Any = None
+    ) -> Any:
+        given = None if proposal is None else list(map(tuple, proposal))
+        row = indices, coefficients, rhs, at and tuple(at)
+        return self.with_keys(self.solver._add_proposed_row, *row, given)
+
+    def _apply_timed_batch(self, *arguments: Any) -> Any:
+        *rows, at, joint = arguments[:6]
+        given = list(map(tuple, arguments[6])) if len(arguments) > 6 else None
+        times = at and (np.ascontiguousarray(at[0], np.float64), at[1])
+        add = self.solver._add_proposed_batch
+        return self.with_keys(add, self.rows(*rows), None, times, joint, given)
+
+    def _apply_lease(self, index: int, amount: float, until: Any) -> None:
+        self.with_keys(self.solver._add_lease, index, amount, tuple(until))
+
+    def _apply_advance(self, to: Any) -> LeaseArrays:
+        return LeaseArrays(*self.solver._advance(tuple(to)))
+
+    def _apply_adviser(self, cycle: Any, caution: float) -> None:
+        self.solver._set_adviser(cycle and tuple(cycle), caution)
+
     def _apply_price(self, index: int, price: float) -> None:
         self.with_keys(self.solver.set_price, index, price)
 
@@ -121,9 +156,15 @@ class State(Generic[Key]):
         plan = None if indices is None else dict(zip(indices, amounts, strict=True))
         self.with_keys(self.solver.set_plan, plan, trust)
 
+    def _apply_more_plan(self, indices: Any, amounts: Any) -> None:
+        more = np.asarray(indices, np.int64), np.asarray(amounts, np.float64)
+        self.with_keys(self.solver._extend_plan, *more)
+
     def _apply_forecast(self, digest: str | None, *advice: Any) -> None:
         if digest is None:
             self.solver.set_forecast(None)
+        elif self.solver._read_clock().has_terms:
+            self.solver._take_past(*advice)
         else:
             self.solver._take_advice(Advice(*advice), "full")
 

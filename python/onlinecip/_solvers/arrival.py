@@ -1,0 +1,41 @@
+"""A call's ``at`` as ticks with their kind. The extension calls these functions by name."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from .._instance import arrays, labelled
+from .._instance.arrays import Floats
+from .._instance.instance import Instance
+from .._instance.times import Kind, moment, moments
+
+
+def of_row(at: Any) -> tuple[float, Kind]:
+    return moment(at, "at")
+
+
+def of_batch(rows: Any, at: Any) -> tuple[Floats, Kind] | None:
+    """One time for each row or one for all, or ``None`` if neither `at` nor the rows tell any."""
+    labels = labelled.row_labels(rows)
+    if at is None and isinstance(rows, Instance):
+        ticks, kind = rows._time_ticks, rows._time_kind
+        return None if ticks is None or kind is None else (ticks, kind)
+    if at is None and (labels is None or labels.dtype.kind != "M"):
+        return None
+    if at is not None and (isinstance(at, str) or not np.iterable(at)):
+        one, kind = of_row(at)
+        return np.array([one]), kind
+    if labels is not None and labelled.is_series(at) and not labels.equals(at.index):
+        at = at.iloc[labelled.aligned(_numbered(at), "at", len(labels), labels)]
+    ticks, kind = moments(labels if at is None else at, "at")
+    if hasattr(rows, "shape"):
+        arrays.check_length("at", len(ticks), rows.shape[0])
+    elif isinstance(rows, Sized):
+        arrays.check_length("at", len(ticks), len(rows))
+    return ticks, kind
+
+
+def _numbered(series: Any) -> Any:
+    """Positions are aligned in place of the times, which would lose their zone on the way."""
+    return type(series)(np.arange(len(series)), series.index)
