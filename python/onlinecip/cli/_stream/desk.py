@@ -77,7 +77,7 @@ class Desk:
         return self.solver.add_constraint(row, demand.rhs, **options)
 
     def _declare(self, variable: Variable, options: Fields) -> Fields:
-        cost, upper_bound, name = variable.line
+        cost, upper_bound, name = variable.line[:3]
         if name is None and options:
             name = str(options["request_id"])  # on a retry, the next index is another
         key = self.solver.n_variables if name is None else name
@@ -85,7 +85,7 @@ class Desk:
         return {"variable": self.solver._indices_of([key])[0]}
 
     def _declare_all(self, header: Header, options: Fields) -> Fields:
-        costs, bounds, names = header.line
+        costs, bounds, names = header.line[:3]
         if names and (name := first_repeat(names)) is not None:
             raise InvalidInputError(f"two variables are named {name!r}")
         keys: Sequence[Hashable] = range(len(costs)) if names is None else names
