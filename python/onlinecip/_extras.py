@@ -7,6 +7,7 @@ _EXTRA_OF_PACKAGE = {
     "highspy": "highs",
     "matplotlib": "plot",
     "openpyxl": "excel",
+    "pyarrow": "arrow",
     "scipy": "scipy",
 }
 

@@ -104,7 +104,7 @@ impl<'a> Splitter<'a> {
 
     fn cells(&mut self, delimiter: u8, start: usize) -> Parsed<()> {
         loop {
-            self.take_until(|byte| byte != b' ');
+            self.take_until(|byte| byte == delimiter || !matches!(byte, b' ' | b'\t'));
             let cell = if self.eat(b'"') {
                 self.quoted(delimiter)?
             } else {

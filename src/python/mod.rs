@@ -27,6 +27,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<delta::Delta>()?;
     module.add_class::<keys::KeyTable>()?;
     module.add_class::<solver::PySolver>()?;
+    module.add_function(wrap_pyfunction!(numbers::widen, module)?)?;
     formats::register(module)?;
     planner::register(module)
 }

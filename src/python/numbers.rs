@@ -1,8 +1,8 @@
 //! Copying numbers out of lists, tuples, arrays and ranges, at a few nanoseconds each.
 
 use numpy::{
-    Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray,
-    PyUntypedArrayMethods,
+    Element, PyArray1, PyArrayDescr, PyArrayDescrMethods, PyArrayMethods, PyReadonlyArray1,
+    PyReadwriteArray1, PyUntypedArray, PyUntypedArrayMethods,
 };
 use pyo3::ffi;
 use pyo3::prelude::*;
@@ -11,6 +11,7 @@ use pyo3::types::{PyFloat, PyInt, PyList, PyRange, PyRangeMethods, PyTuple};
 
 use super::layout::Layout;
 use super::scalar::Scalar;
+use crate::Number;
 use crate::limits::MAX_ROW_LENGTH;
 
 /// Replaces the contents of `out` by the object's numbers.
@@ -104,14 +105,23 @@ fn read_array<T: Scalar + Copy + Default>(
             fill(sized(out, len)?, 0, |at| {
                 // SAFETY: the array has `len` items, `stride` bytes apart. The GIL is held and no
                 // Python code runs, so it is neither resized nor freed meanwhile.
-                $convert(unsafe { data.byte_offset(at as isize * stride).read_unaligned() }.into())
+                $convert(unsafe { data.byte_offset(at as isize * stride).read_unaligned() })
             })
         }};
     }
     match kind {
         0 => copy!(i64, |value| Some(T::from_integer(value))),
-        1 => copy!(i32, |value| Some(T::from_integer(value))),
+        1 => copy!(i32, |value| Some(T::from_integer(i64::from(value)))),
         2 => copy!(f64, T::from_real),
-        _ => copy!(f32, T::from_real),
+        _ => copy!(f32, |value: f32| T::from_real(value.to_f64())),
     }
+}
+
+/// Sets each of `out` to the `f64` that a solver takes the same one of `values` for.
+#[pyfunction]
+pub fn widen(values: PyReadonlyArray1<f32>, mut out: PyReadwriteArray1<f64>) -> PyResult<()> {
+    for (slot, value) in out.as_slice_mut()?.iter_mut().zip(values.as_slice()?) {
+        *slot = value.to_f64();
+    }
+    Ok(())
 }

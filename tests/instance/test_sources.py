@@ -1,8 +1,9 @@
 import itertools
 
+import numpy as np
 import pandas as pd
 import pytest
-from onlinecip import Instance, InvalidInputError
+from onlinecip import InputWarning, Instance, InvalidInputError
 from onlinecip._instance import sources
 
 SETS = {"b": {10, 2}, "a": [2, 3, 2], "c": ()}
@@ -63,3 +64,33 @@ def test_refusals(monkeypatch, arguments, error, message):
     monkeypatch.setattr(sources, "MAX_ROW_LENGTH", 1000)
     with pytest.raises(error, match=message):
         Instance.from_sets(**{"sets": SETS, **arguments})
+
+
+PATTERNS = [[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [
+        PATTERNS,
+        np.array(PATTERNS, bool),
+        np.array(PATTERNS, float),
+        dict(zip("abc", map(tuple, PATTERNS), strict=True)),
+        [list("110"), list("011")],
+    ],
+)
+def test_patterns_are_not_taken_for_sets(sets):
+    with pytest.raises(InvalidInputError, match=r"patterns of 0 and 1.*from_scipy"):
+        Instance.from_sets(sets)
+
+
+@pytest.mark.parametrize("sets", [[[1, 0], [0, 1]], [[2, 0, 0], [0, 3, 1]]])
+def test_sets_that_may_be_patterns_get_a_warning(sets):
+    with pytest.warns(InputWarning, match="look like patterns"):
+        Instance.from_sets(sets)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sets", [[[0, 1], [1]], [{0, 1}, {0, 1}], [[0, 1], [1, 2]], [[1, 2, 2]]])
+def test_small_sets_are_no_patterns(sets):
+    assert Instance.from_sets(sets).n_variables == len(sets)

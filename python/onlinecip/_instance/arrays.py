@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InvalidInputError
 from .._limits import MAX_VARIABLES
+from .._native import widen
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -21,6 +22,7 @@ Bounds: TypeAlias = ArrayLike | Sequence[float | None] | Mapping[Any, float | No
 
 MAX_ENTRIES = 20 * MAX_VARIABLES
 FLOAT64, INT64 = np.dtype(np.float64), np.dtype(np.int64)
+_NARROW = frozenset((np.float32, np.float16))
 
 
 def number(value: Any, name: str) -> float:
@@ -31,6 +33,8 @@ def number(value: Any, name: str) -> float:
         value = value[()]
     if not _is_real(value):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
+    if type(value) in _NARROW:
+        return float(as_floats(np.array([value]), name)[0])
     try:
         result = float(value)
     except (OverflowError, ValueError):
@@ -38,6 +42,12 @@ def number(value: Any, name: str) -> float:
     if result == 0 and isinstance(value, numbers.Number) and value:
         raise InvalidInputError(f"{name} is outside the supported range")
     return result
+
+
+def amount(value: Any, name: str) -> float:
+    """Return a number of units. One past the limit must not be rounded down onto it."""
+    result = number(value, name)
+    return math.nextafter(result, math.inf) if result == 2**53 < int(value) else result
 
 
 def _is_real(value: object) -> bool:
@@ -88,7 +98,7 @@ def vector(values: Any, name: str, longest: int = MAX_VARIABLES) -> NDArray[Any]
     if isinstance(values, ArrayType) and values.typecode not in "uw":
         return np.array(values)  # as a list, each number would become an object
     try:
-        array = np.asarray(values if hasattr(values, "__array__") else list(values))
+        array = np.asarray(values) if hasattr(values, "__array__") else of_items(list(values))
     except ValueError:
         raise InvalidInputError(f"{name} must be one-dimensional") from None
     if array.ndim != 1:
@@ -96,6 +106,16 @@ def vector(values: Any, name: str, longest: int = MAX_VARIABLES) -> NDArray[Any]
         fault = f"must be one-dimensional, not of shape {array.shape}"
         raise InvalidInputError(f"{name} {fault}{advice}")
     return array
+
+
+def of_items(items: list[Any]) -> NDArray[Any]:
+    """Like ``np.asarray``, which would widen a float32 among other numbers digit for digit."""
+    array = np.asarray(items)
+    if array.dtype.kind != "f" or (kinds := set(map(type, items))) <= {float, int}:
+        return array
+    if array.ndim == 2 and (array != np.floor(array)).any():
+        return np.array([floats(item, "A") for item in items])
+    return np.array(items, object) if len(kinds) > 1 and kinds & _NARROW else array
 
 
 def _length(values: Any) -> float:
@@ -106,18 +126,36 @@ def _length(values: Any) -> float:
 
 
 def as_floats(array: NDArray[Any], name: str) -> Floats:
-    """Return a one-dimensional array of real numbers as contiguous floats."""
+    """Return a one-dimensional array of real numbers as contiguous floats.
+
+    A narrow float becomes the short decimal that it stands for, as it does in the extension.
+    """
     kind = array.dtype.kind
     if kind == "O" or (kind == "f" and array.itemsize > 8):
         return np.array([number(value, f"each of {name}") for value in array], dtype=np.float64)
     if kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if kind == "f" and array.itemsize == 2:
+        distinct, inverse = np.unique(array, return_inverse=True)
+        whole = distinct == np.floor(distinct)
+        return np.where(whole, distinct, distinct.astype(str).astype(np.float64))[inverse]
+    if kind == "f" and array.itemsize == 4:
+        widen(plain(array, np.dtype(np.float32)), wide := np.empty(len(array)))
+        return wide
     return plain(array, FLOAT64)
 
 
 def floats(values: object, name: str, longest: int = MAX_VARIABLES) -> Floats:
     """Return a sequence of real numbers as a contiguous array."""
     return as_floats(vector(values, name, longest), name)
+
+
+def amounts(values: Any, name: str) -> Floats:
+    """Like `floats`, but each as `amount` gives it."""
+    result = floats(values, name)
+    if (result == 2**53).any():
+        return np.array([amount(value, name) for value in np.array(values, object)])
+    return result
 
 
 def integers(values: object, name: str, longest: int = MAX_VARIABLES) -> Integers:

@@ -14,7 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InvalidInputError
 from .._limits import MAX_VARIABLES
 from . import arrays, labelled, matrices
-from .arrays import Bounds, Floats, Integers, Values, bound, check_length, floats, number, plain
+from .arrays import (
+    Bounds,
+    Floats,
+    Integers,
+    Values,
+    amount,
+    bound,
+    check_length,
+    floats,
+    number,
+    plain,
+)
 from .instance import Instance
 from .rows import Indices, as_indices, entries
 from .sources import variables
@@ -28,6 +39,7 @@ __all__ = [
     "Integers",
     "Plan",
     "Values",
+    "amount",
     "beside",
     "bound",
     "check_length",
@@ -69,13 +81,13 @@ def plan(amounts: Any, n_variables: int, name: str = "plan") -> Floats:
             check_length(name, len(amounts), n_variables)
         amounts = labelled.as_mapping(amounts, name)
     if not isinstance(amounts, Mapping):
-        dense = floats(labelled.aligned(amounts, name, n_variables), name)
+        dense = arrays.amounts(labelled.aligned(amounts, name, n_variables), name)
         check_length(name, len(dense), n_variables)
         return dense
     indices, dense = as_indices(list(amounts), MAX_VARIABLES), np.zeros(n_variables)
     for index in indices[(indices < 0) | (indices >= n_variables)][:1]:
         raise InvalidInputError(f"index {index} is out of range for {n_variables} variables")
-    dense[indices] = floats(list(amounts.values()), name)
+    dense[indices] = arrays.amounts(list(amounts.values()), name)
     return dense
 
 

@@ -13,7 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import InvalidInputError, warn_of_input
-from .arrays import Integers, first_true
+from . import frames
+from .arrays import Integers, as_floats, first_true
+from .checks import first_repeat
+from .frames import is_frame as is_frame
 
 _BOTH_WAYS = "write .to_dict() to go by label, or .to_numpy() to go by position"
 _REQUIRED: Any = object()
@@ -23,19 +26,17 @@ def is_series(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
-def is_frame(value: object) -> bool:
-    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
-
-
 def row_labels(values: Any) -> Any:
     """The index of a Series or a DataFrame, unless it says nothing."""
-    labelled = (is_series(values) or is_frame(values)) and not _is_default(values.index)
+    labelled = (is_series(values) or frames.is_pandas(values)) and not _is_default(values.index)
     return values.index if labelled else None
 
 
 def column_labels(frame: Any) -> Any:
     """The columns of a DataFrame, unless they say nothing."""
-    return frame.columns if is_frame(frame) and not _is_default(frame.columns) else None
+    if frames.is_pandas(frame):
+        return None if _is_default(frame.columns) else frame.columns
+    return tuple(frames.labels(frame)) if is_frame(frame) else None
 
 
 def _is_default(labels: Any) -> bool:
@@ -55,13 +56,22 @@ def as_mapping(values: Any, name: str) -> Any:
     if not is_series(values):
         return values
     _check_distinct(values.index, name)
-    return dict(zip(values.index.tolist(), values.tolist(), strict=True))
+    return dict(zip(values.index.tolist(), _widened(values).tolist(), strict=True))
 
 
 def _check_distinct(labels: Any, name: str) -> None:
-    if not labels.is_unique:
-        label = labels[labels.duplicated()].tolist()[0]
-        raise InvalidInputError(f"{name} has the label {label!r} twice")
+    if not _are_distinct(labels):
+        raise InvalidInputError(f"{name} has the label {first_repeat(_listed(labels))!r} twice")
+
+
+def _are_distinct(labels: Any) -> bool:
+    return len(set(labels)) == len(labels) if isinstance(labels, tuple) else labels.is_unique
+
+
+def _widened(series: Any) -> Any:
+    """pandas would hand out a float32 digit for digit."""
+    is_float = series.dtype.kind == "f" and not series.hasnans
+    return as_floats(np.asarray(series), "a Series") if is_float else series
 
 
 def aligned(values: Any, name: str, length: int, keys: Any = None, fill: Any = _REQUIRED) -> Any:
@@ -75,7 +85,7 @@ def aligned(values: Any, name: str, length: int, keys: Any = None, fill: Any = _
     # Beside another pandas object, even the default labels can show that two orders differ.
     if not is_series(values) or (_is_default(values.index) and not hasattr(keys, "get_indexer")):
         return values
-    array = np.asarray(values)
+    array = np.asarray(_widened(values))
     order = order_by_label(values.index, array, name, length, keys, fill is not _REQUIRED)
     if order is None:
         return array
@@ -124,10 +134,14 @@ def order_by_label(
     keys = np.arange(length) if by_index else keys
     if fits:
         wanted = _listed(keys)
-        if labels.tolist() == wanted or not labels.is_unique or len(set(wanted)) < length:
+        if _listed(labels) == wanted or not _are_distinct(labels) or len(set(wanted)) < length:
             return None
     _check_distinct(labels, name)
-    order: Integers = labels.get_indexer(list(keys) if isinstance(keys, tuple) else keys)
+    if isinstance(labels, tuple):
+        position_of = {label: at for at, label in enumerate(labels)}
+        order: Integers = np.array([position_of.get(key, -1) for key in keys], np.int64)
+    else:
+        order = labels.get_indexer(list(keys) if isinstance(keys, tuple) else keys)
     unused = np.setdiff1d(np.arange(len(labels)), order)
     missing = first_true(order < 0)
     if missing is None or (partial and not len(unused)):
@@ -137,7 +151,7 @@ def order_by_label(
             warn_of_input(f"{name} is read by position, not by its labels: {_BOTH_WAYS}")
         return None
     if partial:
-        fault = f"its label {_listed(labels[unused])[0]!r} is unknown"
+        fault = f"its label {_listed(labels)[unused[0]]!r} is unknown"
     else:
         fault = f"it has no label {_listed(keys)[missing]!r}"
     if not fits:

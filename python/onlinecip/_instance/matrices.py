@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._errors import InvalidInputError
 from .._limits import MAX_VARIABLES
-from . import arrays, labelled, rows, sparse
+from . import arrays, frames, labelled, rows, sparse
 from .sparse import Csr
 
 
@@ -59,7 +59,9 @@ def dense_array(matrix: Any) -> NDArray[Any]:
     if np.ma.is_masked(matrix):
         raise InvalidInputError("A has masked values; write A.filled(0)")
     try:
-        return np.asarray(matrix)
+        return (
+            arrays.of_items(list(matrix)) if type(matrix) in (list, tuple) else np.asarray(matrix)
+        )
     except ValueError:
         raise InvalidInputError(
             "the rows of A differ in length; "
@@ -78,27 +80,18 @@ def _from_dense(dense: NDArray[Any]) -> Csr:
 
 def frame_entries(frame: Any) -> Csr:
     """Return a DataFrame's entries, with indices that count its own columns."""
-    return _from_dense(_cells(frame))
-
-
-def _cells(frame: Any) -> NDArray[Any]:
-    for row, column in np.argwhere(np.asarray(frame.isna()))[:1].tolist():
-        label = frame.columns.tolist()[column]
-        raise InvalidInputError(
-            f"row {row}: the coefficient in column {label!r} is missing; for 0 write .fillna(0)",
-            row,
-        )
-    return np.asarray(frame)
+    return _from_dense(frames.coefficients(frame))
 
 
 def _from_frame(frame: Any, n_variables: int, keys: Any) -> Csr:
-    dense, labels = _cells(frame), labelled.column_labels(frame)
+    dense, labels = frames.coefficients(frame), labelled.column_labels(frame)
     if labels is not None:
         name = "A.columns"
         order = labelled.order_by_label(labels, dense.T, name, n_variables, keys, partial=True)
         if order is not None:
             for unused in np.setdiff1d(np.arange(len(labels)), order)[:1]:
-                raise InvalidInputError(f"A's column {labels.tolist()[unused]!r} is no variable")
+                label = frames.labels(frame)[unused]
+                raise InvalidInputError(f"A's column {label!r} is no variable")
             variable_of = np.empty(len(labels), np.int64)
             variable_of[order[order >= 0]] = np.flatnonzero(order >= 0)
             csr = _from_dense(dense)

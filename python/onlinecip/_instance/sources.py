@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InvalidInputError
+from .._errors import InvalidInputError, warn_of_input
 from .._limits import MAX_ROW_LENGTH
-from . import arrays, labelled, matrices, rows, sparse
+from . import arrays, frames, labelled, matrices, rows, sparse
 from .arrays import Floats
 from .checks import Names
 
@@ -72,18 +72,27 @@ def of_matrix(
         count = len(variable_names)
     else:
         count = _count_columns(matrix, _first(variable_names, costs))
-    if labelled.is_frame(matrix) and row_names is not None and labelled.are_names(matrix.index):
+    if frames.is_pandas(matrix) and row_names is not None and labelled.are_names(matrix.index):
         positions = np.arange(len(matrix))
         order = labelled.order_by_label(
             matrix.index, positions, "A", len(row_names), row_names, False
         )
         matrix = matrix if order is None else matrix.iloc[order]
-    csr = matrices.compress(matrix, count, variable_names)
     named_costs = cost_labels is not None and labelled.are_names(cost_labels)
+    _refuse_transposed(matrix, _first(variable_names, cost_labels if named_costs else None))
+    csr = matrices.compress(matrix, count, variable_names)
     keys = variable_names, columns, cost_labels if named_costs else None
     return _arguments(
         csr, count, keys, (row_names, labelled.row_labels(matrix)), costs, bounds, rhs
     )
+
+
+def _refuse_transposed(matrix: Any, names: Any) -> None:
+    """A square frame with the variables down its side would fit by position."""
+    if names is None or (down := labelled.row_labels(matrix)) is None:
+        return
+    if frames.is_pandas(matrix) and set(down) == set(names) and set(names).isdisjoint(matrix):
+        raise InvalidInputError("A has the variables in its rows, not its columns; write A.T")
 
 
 def _count_columns(matrix: Any, one_a_variable: Any) -> int:
@@ -107,11 +116,15 @@ def of_sets(
     keys = list(sets) if isinstance(sets, Mapping) else None
     if keys is None and isinstance(sets, AbstractSet):
         raise TypeError("sets must have an order or names; write list(sets)")
-    contents = list(sets.values()) if keys is not None else _items(sets, "sets")
-    members = [
-        _members(content, f"set {key!r}")
-        for key, content in zip(keys or range(len(contents)), contents, strict=True)
-    ]
+    if frames.is_frame(sets):
+        raise TypeError("sets must not be a DataFrame; use read, or from_scipy for a matrix")
+    given = sets.items() if keys is not None else enumerate(_items(sets, "sets"))
+    contents = {
+        key: each if isinstance(each, Mapping) else _items(each, f"set {key!r}")
+        for key, each in given
+    }
+    members = [_members(content, f"set {key!r}") for key, content in contents.items()]
+    _review_patterns(list(contents.values()), members)
     if elements is None or isinstance(elements, set | frozenset):
         order = _sorted(set().union(*members) if elements is None else elements)
     else:
@@ -142,10 +155,30 @@ def _items(values: Any, name: str) -> list[Any]:
 def _members(content: Any, name: str) -> Mapping[Hashable, Any]:
     if isinstance(content, Mapping):
         return content
-    members = dict.fromkeys(_items(content, name), 1.0)
+    members = dict.fromkeys(content, 1.0)
     if any(element != element for element in members):
         raise InvalidInputError(f"{name} holds NaN, which is not an element")
     return members
+
+
+def _review_patterns(contents: list[Any], members: list[Mapping[Hashable, Any]]) -> None:
+    """The lines of a matrix are lists too, but unlike sets they repeat their zeros and ones."""
+    lengths = list(map(len, contents))
+    has_repeats = lengths != list(map(len, members))
+    if not has_repeats and (set(lengths) != {2} or isinstance(contents[0], Mapping)):
+        return
+    found = set().union(*members)
+    advice = (
+        "for a matrix with a line for each set, write Instance.from_scipy(np.transpose(...), costs)"
+    )
+    is_binary = found <= {0, 1} or found <= {"0", "1"}
+    if is_binary and has_repeats:
+        raise InvalidInputError(
+            f"the sets are patterns of 0 and 1, not lists of elements: {advice}"
+        )
+    is_matrix = has_repeats and len(set(lengths)) == 1 and 0 in found
+    if is_matrix or (is_binary and len(set(map(tuple, contents))) > 1):
+        warn_of_input(f"the sets are read as lists of elements, but look like patterns: {advice}")
 
 
 def _sorted(elements: AbstractSet[Any]) -> list[Hashable]:

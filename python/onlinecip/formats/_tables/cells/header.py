@@ -75,6 +75,7 @@ def _regularity(records: list[list[str]]) -> tuple[int, int]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    line = line if delimiter == "\t" else line.replace("\t", " ")
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
