@@ -38,6 +38,7 @@ def write(instance: Instance, target: File, format: str | None = None) -> None:
     ----------
     instance
         What to write. OR-Library files number their rows and columns, and keep no names.
+        Only JSON lines hold terms, times and leases.
     target
         A path, a binary or text file object, or ``"-"`` for standard output. A path that ends
         in ``.gz``, ``.bz2`` or ``.xz`` is compressed.
@@ -64,7 +65,10 @@ def write(instance: Instance, target: File, format: str | None = None) -> None:
         raise TypeError(f"expected a path or a file object, not {type(target).__name__}")
     name = None if target == "-" else name_of(target)
     try:
-        lines = WRITERS[_choose_format(format, name, is_path)](instance)
+        format = _choose_format(format, name, is_path)
+        if format != "jsonl" and instance._is_timed():
+            raise FormatError(f"{format} cannot hold terms, times or leases: write .jsonl")
+        lines = WRITERS[format](instance)
     except FormatError as error:
         error.file = name
         raise

@@ -2,25 +2,31 @@
 
 import json
 import re
+from datetime import datetime, timedelta
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import FormatError
 from ..._limits import MAX_VARIABLES
 from .._bytes.numbers import to_float
 from .._bytes.text import decode, excerpt
+from .moments import parse_term, parse_time
 
 
 class HeaderLine(NamedTuple):
     costs: list[float]
     upper_bounds: list[float | None] | float | None
     names: list[str] | None
+    terms: list[float | timedelta | None] | None = None
+    #: When the last row's step is over.
+    end: float | datetime | None = None
 
 
 class VariableLine(NamedTuple):
     cost: float
     upper_bound: float | None
     name: str | None
+    term: float | timedelta | None = None
 
 
 class RowLine(NamedTuple):
@@ -28,25 +34,37 @@ class RowLine(NamedTuple):
     coefficients: list[float] | None
     rhs: float
     name: str | None
+    at: float | datetime | None = None
 
 
-_KINDS: dict[str, type[RowLine | VariableLine | HeaderLine]] = {
+class LeaseLine(NamedTuple):
+    #: The variable's name, or its index.
+    lease: str | int
+    amount: float
+    until: float | datetime | None
+    start: float | datetime | None = None
+
+
+Line: TypeAlias = HeaderLine | VariableLine | RowLine | LeaseLine
+
+_KINDS: dict[str, type[Line]] = {
     "indices": RowLine,
     "cost": VariableLine,
     "costs": HeaderLine,
+    "lease": LeaseLine,
 }
-_KEYS = [*RowLine._fields, *VariableLine._fields, *HeaderLine._fields]
+_KEYS = [key for kind in _KINDS.values() for key in kind._fields]
 NUMBER = {int, float}
 NULL = {type(None)}
 _LIST_OF_NUMBERS = re.compile(
-    r'"(costs|upper_bounds|indices|coefficients)"\s*:\s*\[', re.IGNORECASE
+    r'"(costs|upper_bounds|terms|indices|coefficients)"\s*:\s*\[', re.IGNORECASE
 )
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _MAX_BRACKETS = 100
 _FLAT = re.compile(r'(?:[^"\[{]++|"(?:[^"\\]++|\\.)*+"?)*+', re.DOTALL)
 
 
-def parse_line(line: str | bytes) -> HeaderLine | VariableLine | RowLine | None:
+def parse_line(line: str | bytes) -> Line | None:
     """Parse one line, or return None if it is blank.
 
     Keys, types and lengths are checked here, and a fault raises FormatError with no place.
@@ -65,7 +83,7 @@ def parse_fields(line: str | bytes) -> dict[str, Any] | None:
     return _parse_object(text) if text else None
 
 
-def from_fields(fields: dict[str, Any]) -> HeaderLine | VariableLine | RowLine:
+def from_fields(fields: dict[str, Any]) -> Line:
     kind = next((kind for key, kind in _KINDS.items() if key in fields), None)
     check_keys(fields, _KEYS if kind is None else list(kind._fields))
     if kind is RowLine:
@@ -74,8 +92,13 @@ def from_fields(fields: dict[str, Any]) -> HeaderLine | VariableLine | RowLine:
         return _header(fields)
     if kind is VariableLine:
         bound = scalar(fields, "upper_bound", NUMBER | NULL)
-        return VariableLine(scalar(fields, "cost", NUMBER), bound, _name(fields))
-    raise FormatError('a line needs "indices" (a row), "cost" (a variable) or "costs" (the header)')
+        term = parse_term(fields.get("term"), "term")
+        return VariableLine(scalar(fields, "cost", NUMBER), bound, _name(fields), term)
+    if kind is LeaseLine:
+        return _lease(fields)
+    raise FormatError(
+        'a line needs "indices" (a row), "cost" (a variable), "costs" (the header) or "lease"'
+    )
 
 
 def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -149,7 +172,19 @@ def _header(fields: dict[str, Any]) -> HeaderLine:
         bounds = scalar(fields, "upper_bounds", NUMBER | NULL)
     names = None if fields.get("names") is None else items(fields, "names", {str}, like="costs")
     check_unicode("".join(names or ()))
-    return HeaderLine(costs, bounds, names)
+    terms = None
+    if fields.get("terms") is not None:
+        given = items(fields, "terms", NUMBER | NULL | {str}, like="costs")
+        terms = [parse_term(term, "terms") for term in given]
+    return HeaderLine(costs, bounds, names, terms, parse_time(fields.get("end"), "end"))
+
+
+def _lease(fields: dict[str, Any]) -> LeaseLine:
+    if "until" not in fields:
+        raise FormatError('a lease needs "until": a time, or null if it is held for good')
+    until, start = (parse_time(fields.get(key), key) for key in ("until", "start"))
+    variable, amount = scalar(fields, "lease", {str, int}), scalar(fields, "amount", NUMBER)
+    return LeaseLine(variable, amount, until, start)
 
 
 def _row(fields: dict[str, Any]) -> RowLine:
@@ -163,7 +198,7 @@ def _row(fields: dict[str, Any]) -> RowLine:
     if fields.get("coefficients") is not None:
         coefficients = items(fields, "coefficients", NUMBER, like="indices")
     rhs = scalar(fields, "rhs", NUMBER) if "rhs" in fields else 1.0
-    return RowLine(indices, coefficients, rhs, _name(fields))
+    return RowLine(indices, coefficients, rhs, _name(fields), parse_time(fields.get("at"), "at"))
 
 
 def _name(fields: dict[str, Any]) -> str | None:

@@ -8,11 +8,15 @@ from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
+import numpy as np
+
 from ..._errors import FormatError, InvalidInputError
 from ..._instance.instance import SUPPORTED_RANGE, Instance, is_supported
+from ..._instance.times import Kind, Lease, as_moment, as_moments, check_kind, moment
 from .._bytes.numbers import shortest
 from .._bytes.text import excerpt
-from .one_line import HeaderLine, RowLine, VariableLine, parse_line
+from .moments import term_json, time_json
+from .one_line import HeaderLine, LeaseLine, RowLine, VariableLine, parse_line
 
 
 def read(data: bytes) -> Instance:
@@ -28,6 +32,8 @@ def read(data: bytes) -> Instance:
                     builder.add_variable(variable)
                 case HeaderLine() as header:
                     builder.add_header(header)
+                case LeaseLine() as lease:
+                    builder.add_lease(lease)
         except (FormatError, InvalidInputError) as error:
             raise FormatError(error.args[0], line=number) from None
         except OverflowError:
@@ -43,6 +49,11 @@ class _Builder:
         self.row_lines = array("q")
         self.variable_of_name: dict[str, int] = {}
         self.row_names: dict[int, str] = {}
+        self.terms: dict[int, Any] = {}
+        self.ticks = array("d")
+        self.kind: Kind | None = None
+        self.leases: list[Lease] = []
+        self.end: Any = None
 
     def add_header(self, header: HeaderLine) -> None:
         if self.costs or self.rhs:
@@ -53,6 +64,7 @@ class _Builder:
         self.costs.frombytes(checked.costs.tobytes())
         self.bounds.frombytes(checked.upper_bounds.tobytes())
         self.variable_of_name = {name: index for index, name in enumerate(header.names or ())}
+        self.terms, self.end = dict(enumerate(header.terms or ())), header.end
 
     def add_variable(self, variable: VariableLine) -> None:
         bound = math.inf if variable.upper_bound is None else variable.upper_bound
@@ -64,8 +76,35 @@ class _Builder:
             raise FormatError(f"two variables are named {excerpt(variable.name)}")
         if variable.name is not None:
             self.variable_of_name[variable.name] = len(self.costs)
+        if variable.term is not None:
+            self.terms[len(self.costs)] = variable.term
         self.costs.append(variable.cost)
         self.bounds.append(bound)
+
+    def add_lease(self, lease: LeaseLine) -> None:
+        if self.rhs:
+            raise FormatError("a lease that is already held must come before the first row")
+        key = lease.lease
+        index = self.variable_of_name.get(key, -1) if isinstance(key, str) else key
+        if not 0 <= index < len(self.costs):
+            raise FormatError(f"the lease is of variable {excerpt(key)}, which is not declared")
+        amount: Any = lease.amount  # the instance checks that it is whole
+        self.leases.append(Lease(index, amount, lease.start, lease.until))
+
+    def add_time(self, at: Any) -> None:
+        """A row without a time has that of the row before it."""
+        if len(self.ticks) < len(self.rhs):
+            raise FormatError('this row has "at", so the first row needs it too')
+        if at is None:
+            self.ticks.append(self.ticks[-1])
+            return
+        ticks, kind = moment(at, '"at"')
+        check_kind(kind, self.kind, '"at"')
+        if self.ticks and ticks < self.ticks[-1]:
+            before = as_moment(self.ticks[-1], kind)
+            raise FormatError(f'"at" goes back from {before} to {at}: sort the rows by time')
+        self.ticks.append(ticks)
+        self.kind = kind
 
     def add_row(self, row: RowLine, line: int) -> None:
         if row.indices and (largest := max(row.indices)) >= len(self.costs):
@@ -74,6 +113,8 @@ class _Builder:
                 f"index {excerpt(largest)} is out of range for the {len(self.costs)} variables "
                 f"declared so far; {cause}"
             )
+        if row.at is not None or self.ticks:
+            self.add_time(row.at)
         if row.name is not None:
             self.row_names[len(self.rhs)] = row.name
         self.indices.extend(row.indices)
@@ -94,6 +135,10 @@ class _Builder:
                 self.rhs,
                 variable_names=_names_or_numbers(variable_names, len(self.costs)),
                 constraint_names=_names_or_numbers(self.row_names, len(self.rhs)),
+                terms=list(map(self.terms.get, range(len(self.costs)))) if self.terms else None,
+                times=as_moments(np.array(self.ticks), self.kind) if self.kind else None,
+                leases=self.leases,
+                end=self.end,
             )
         except InvalidInputError as error:
             line = None if error.row is None else self.row_lines[error.row]
@@ -113,7 +158,15 @@ def write(instance: Instance) -> Iterator[str]:
     }
     if instance.variable_names:
         header["names"] = instance.variable_names
+    if instance.terms:
+        header["terms"] = list(map(term_json, instance.terms))
+    times = None if instance.times is None else instance.times.tolist()
+    if times:
+        header["end"] = time_json(instance.end)
     yield json.dumps(header) + "\n"
+    for index, amount, start, end in instance.leases:
+        lease = {"lease": index, "amount": amount, "until": time_json(end)}
+        yield json.dumps(lease if start is None else {**lease, "start": time_json(start)}) + "\n"
     for position, row in enumerate(instance):
         fields: dict[str, Any] = {"indices": row.indices.tolist()}
         coefficients = row.coefficients.tolist()
@@ -123,4 +176,6 @@ def write(instance: Instance) -> Iterator[str]:
             fields["rhs"] = shortest(row.rhs)
         if instance.constraint_names:
             fields["name"] = instance.constraint_names[position]
+        if times:
+            fields["at"] = time_json(times[position])
         yield json.dumps(fields) + "\n"
