@@ -1,9 +1,11 @@
 """The `read` function."""
 
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InvalidInputError, warn_of_input
 from .._instance.instance import Instance
+from .._instance.times import Term
 from ._benchmarks import choose_layout, graphs, matrix_market, number_lists, set_cover
 from ._bytes.text import File, as_text, blaming, load_bytes, name_of
 from ._detect import TABLE_FORMATS, check_format, format_of_content, format_of_name, is_dimacs
@@ -11,6 +13,8 @@ from ._lines import whole_file
 from ._models import read_model
 from ._tables.cells.roles import Columns, Roles
 from ._tables.layouts.catalogue import Settings
+from ._tables.leasing import settings as leasing
+from ._tables.leasing.read import Table, read_leasing
 from ._tables.read import read_table, read_variables
 from ._tables.sources.source import Source, from_frame, is_frame
 from ._tables.sources.workbook import is_workbook, read_sheets
@@ -33,6 +37,11 @@ def read(
     split: str | None = None,
     literal_names: bool = False,
     sheet: str | None = None,
+    offers: "File | DataFrame | None" = None,
+    zone: str | tzinfo | None = None,
+    dates: Literal["dmy", "mdy", "ymd"] | None = None,
+    step: Term = None,
+    repeats: Literal["sum", "max"] | None = None,
 ) -> Instance:
     """Read an instance.
 
@@ -51,7 +60,10 @@ def read(
     columns
         For a table, the header that has each role: ``constraint``, ``variable``,
         ``coefficient``, ``rhs``, ``cost``, ``upper_bound`` or ``skip``. A list joins columns into
-        one name: ``{"variable": "site", "constraint": ["day", "hour"], "cost": "Rent"}``.
+        one name: ``{"variable": "site", "constraint": ["day", "hour"], "cost": "Rent"}``. With
+        `offers`, the roles are ``time``, ``end``, ``resource``, ``amount`` and ``skip``, and
+        ``name``, ``term``, ``price``, ``upfront``, ``hourly``, ``monthly``, ``limit``, ``held``
+        and ``until``.
     variables_in
         For a wide table or a matrix, whether each of its ``"rows"`` or ``"columns"`` is a variable.
     split
@@ -60,6 +72,18 @@ def read(
         For a table, accept names that look like a missing value, a list, or one another.
     sheet
         For a workbook, the name of the sheet to read.
+    offers
+        A price list, which makes `source` a table of usage over time. The instance has a variable
+        with a term for each offer, and for each moment a row named after each resource.
+    zone
+        For usage, the zone of times that name none, such as ``"Europe/Berlin"``.
+    dates
+        For usage, the order of day, month and year in dates such as 01/02/2027.
+    step
+        For usage, how long a reading holds, such as ``"1h"``. Of several readings within a step,
+        the highest counts. By default the times show it.
+    repeats
+        For usage, whether lines of one time and resource add up, or the highest counts.
 
     Raises
     ------
@@ -75,9 +99,21 @@ def read(
     Warns
     -----
     InputWarning
-        If a column or a sheet is skipped, or a table gives no costs.
+        If a column or a sheet is skipped, a table gives no costs, or usage has gaps.
     """
     format = None if format is None else check_format(format)
+    if offers is not None:
+        if format not in (None, *TABLE_FORMATS):
+            raise InvalidInputError(f"format {format!r} does not go with offers= (--offers)")
+        _refuse_options(
+            "does not go with offers= (--offers)",
+            variables=variables,
+            variables_in=variables_in,
+            split=split,
+        )
+        options = leasing.settings_of(columns, zone, dates, step, repeats)
+        return _read_usage(source, offers, encoding, sheet, options)
+    _refuse_options("needs offers= (--offers)", zone=zone, dates=dates, step=step, repeats=repeats)
     if variables_in not in (None, "rows", "columns"):
         raise InvalidInputError(f"variables_in must be 'rows' or 'columns', not {variables_in!r}")
     if split is not None and not (isinstance(split, str) and split):
@@ -94,7 +130,11 @@ def read(
         if isinstance(content, bytes) and format not in TABLE_FORMATS:
             matrix_side = None if format in _MATRIX_FORMATS else variables_in
             _refuse_options(
-                variables=variables, columns=columns, split=split, variables_in=matrix_side
+                "applies only to tables: CSV, TSV and .xlsx",
+                variables=variables,
+                columns=columns,
+                split=split,
+                variables_in=matrix_side,
             )
             instance = _read_text(content, format, hint, variables_in, notes)
         else:
@@ -105,6 +145,19 @@ def read(
                 _warn(variables, remarks)
                 settings = settings._replace(catalogue=catalogue)
             instance, notes = read_table(_as_sheets(content), settings)
+    _warn(source, notes)
+    return instance
+
+
+def _read_usage(
+    source: Any, offers: Any, encoding: str | None, sheet: str | None, settings: leasing.Settings
+) -> Instance:
+    tables = []
+    for file, title in (source, sheet), (offers, None):
+        with blaming(file):
+            tables.append(Table(file, _as_sheets(_load(file, encoding, title))))
+    instance, notes, price_notes = read_leasing(tables[0], tables[1], settings)
+    _warn(offers, price_notes)
     _warn(source, notes)
     return instance
 
@@ -125,13 +178,11 @@ def _as_sheets(content: bytes | dict[str, Source]) -> dict[str, Source]:
     return {"": Source(content)} if isinstance(content, bytes) else content
 
 
-def _refuse_options(**options: object) -> None:
+def _refuse_options(reason: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             flag = "column" if name == "columns" else name.replace("_", "-")
-            raise InvalidInputError(
-                f"{name}= (--{flag}) applies only to tables: CSV, TSV and .xlsx"
-            )
+            raise InvalidInputError(f"{name}= (--{flag}) {reason}")
 
 
 def _read_text(

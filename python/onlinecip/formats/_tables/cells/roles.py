@@ -78,20 +78,25 @@ def option(role: str, header: str) -> str:
 class Roles:
     """The ``columns=`` of one call, which covers its table and its table of variables."""
 
+    names: tuple[str, ...] = ROLES
+    #: Those that only one column may have.
+    single: tuple[str, ...] = NUMERIC_ROLES
+    usual = staticmethod(usual_role)
+
     def __init__(self, columns: Columns | None = None) -> None:
         if not isinstance(columns, Mapping | None):
             raise TypeError(f"columns must map roles to headers, not be a {type(columns).__name__}")
         self.given: dict[str, list[str]] = {}
         self._found: set[str] = set()
         for key, headers in (columns or {}).items():
-            role = "skip" if key == "skip" else _ROLE_OF_SPELLING.get(plain(str(key)))
-            if role not in ROLES:
+            role = "skip" if key == "skip" else self.usual(str(key))
+            if role is None or role not in self.names:
                 raise InvalidInputError(
                     f"unknown role {key!r} in columns= (--column ROLE=HEADER): "
-                    f"choose from {', '.join(ROLES)}"
+                    f"choose from {', '.join(self.names)}"
                 )
             self.given.setdefault(role, []).extend(_as_list(headers))
-            if not self.given[role] or (role in NUMERIC_ROLES and len(self.given[role]) > 1):
+            if not self.given[role] or (role in self.single and len(self.given[role]) > 1):
                 raise InvalidInputError(f"columns= (--column) must give one header for {role}")
 
     def chosen(self, headers: list[str]) -> dict[str, list[int]]:
@@ -109,7 +114,7 @@ class Roles:
         taken = {position for positions in chosen.values() for position in positions}
         usual: dict[str, list[int]] = {}
         for position, header in enumerate(headers):
-            if header and position not in taken and (role := usual_role(header)):
+            if header and position not in taken and (role := self.usual(header)):
                 usual.setdefault(role, []).append(position)
         return usual | chosen
 

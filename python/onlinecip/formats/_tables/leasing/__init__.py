@@ -1,0 +1,1 @@
+"""The tables of usage, offers and schedules, in which time passes."""

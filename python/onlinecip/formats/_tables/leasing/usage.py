@@ -1,0 +1,160 @@
+"""The usage: how much of each resource was needed in each step."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._instance.instance import Floats, Integers, first_true
+from ...._instance.times import DAY, HOUR
+from ..._bytes.text import excerpt
+from ..cells.sheet import Sheet
+from .columns import Layout
+from .readings import Readings
+from .settings import Settings
+from .steps import Steps, find_steps, length_text, stated_lengths
+from .times import ZONE_OPTION, Times, read_times
+
+_UNIT_HOURS = re.compile(r"(?:hours|hrs)\b")
+
+
+class Usage(NamedTuple):
+    """Readings in order of step and then of resource, at most one for each pair."""
+
+    sheet: Sheet
+    times: Times
+    steps: Steps
+    resources: list[str]
+    step_codes: Integers
+    resource_codes: Integers
+    amounts: Floats
+
+
+def in_steps(readings: Readings, amounts: Floats, dated: bool | None, settings: Settings) -> Usage:
+    """Sort the readings into steps. They have these `amounts`, and the terms are `dated` or not."""
+    sheet, layout = readings.sheet, readings.layout
+    if (bad := first_true(amounts < 0)) is not None:
+        message = "an amount must be at least 0: remove credits and refunds from the usage"
+        raise sheet.body.error(readings.records[bad], message)
+    times, stated = read_times(sheet, layout.time, settings, dated), None
+    if dated is False and times.kind != "number":
+        raise sheet.error("the times are dates, so the offers' terms need units, such as 8h or 30d")
+    if layout.end is not None and len(layout.time) == 1:
+        ends = read_times(
+            sheet,
+            [layout.end],
+            settings._replace(dates=settings.dates or times.order),
+            dated,
+        )
+        stated = stated_lengths(times, ends) if ends.kind == times.kind else None
+
+    instants = _instants(readings, times)
+    steps = find_steps(instants, readings.records, times, stated, sheet, settings)
+    present = np.flatnonzero(~np.isnan(amounts))
+    if not len(present):
+        raise sheet.error("every amount is blank")
+    present = present[
+        np.lexsort((instants[present], readings.resources.codes[present], steps.codes[present]))
+    ]
+    step_codes, codes, instants = (
+        steps.codes[present],
+        readings.resources.codes[present],
+        instants[present],
+    )
+    amounts = amounts[present]
+    is_new_pair = np.append(True, (np.diff(step_codes) != 0) | (np.diff(codes) != 0))
+    is_new = is_new_pair | np.append(True, np.diff(instants) != 0)
+    if settings.repeats == "sum":
+        amounts = np.add.reduceat(amounts, np.flatnonzero(is_new))
+        amounts = np.maximum.reduceat(amounts, np.flatnonzero(is_new_pair[is_new]))
+    else:
+        if settings.repeats is None and not is_new.all():
+            _review_repeats(np.flatnonzero(~is_new), readings, present, times, steps, sheet)
+        amounts = np.maximum.reduceat(amounts, np.flatnonzero(is_new_pair))
+    usage = Usage(
+        sheet,
+        times,
+        steps,
+        readings.resources.names,
+        step_codes[is_new_pair],
+        codes[is_new_pair],
+        amounts,
+    )
+    _note_gaps(usage, is_wide=layout.resource is None)
+    _note_unit_hours(usage, layout)
+    return usage
+
+
+def _instants(readings: Readings, times: Times) -> Integers:
+    """Of a resource's lines with a time that the clock shows twice, the second half is later."""
+    instants, later = times.earlier[readings.records], times.later[readings.records]
+    twice = np.flatnonzero(instants != later)
+    twice = twice[::-1] if times.clock[0] > times.clock[-1] else twice
+    twice = twice[np.lexsort((readings.resources.codes[twice], instants[twice]))]
+    is_new = (np.diff(instants[twice]) != 0) | (np.diff(readings.resources.codes[twice]) != 0)
+    for alike in np.split(twice, np.flatnonzero(is_new) + 1):
+        second_half = alike[(len(alike) + 1) // 2 :]
+        instants[second_half] = later[second_half]
+    return instants
+
+
+def _review_repeats(
+    repeats: Integers,
+    readings: Readings,
+    order: Integers,
+    times: Times,
+    steps: Steps,
+    sheet: Sheet,
+) -> None:
+    """Refuse a second reading for one time and resource, unless the clocks went back."""
+    records = readings.records[order[repeats]]
+    clock = times.clock[records]
+    days, hours = clock // DAY, clock % DAY // HOUR
+    months = clock.view("M8[us]").astype("M8[M]").astype(np.int64) % 12 + 1
+    # Clocks go back once, in the small hours of a Sunday in autumn, north or south.
+    is_change = (days % 7 == 3) & (hours < 4) & np.isin(months, (3, 4, 9, 10, 11))
+    is_change &= np.append(True, np.diff(repeats) > 1)
+    is_change &= times.kind == "naive" and steps.ends[0] - steps.starts[0] <= HOUR
+    bad = first_true(~is_change)
+    if bad is None and len(np.unique(clock // HOUR)) == len(np.unique(days)):
+        sheet.notes.append(
+            f"{times.show(clock[0])} comes twice, as when clocks go back, and the higher reading "
+            f"counts; to count both, pass {ZONE_OPTION}"
+        )
+        return
+    first, second = order[repeats[bad or 0] - 1 :][:2]
+    raise sheet.body.error(
+        readings.records[second],
+        f"{excerpt(readings.resources.names[readings.resources.codes[second]])} at "
+        f"{times.show(times.earlier[readings.records[second]])} is also on line "
+        f"{sheet.body.lines[readings.records[first]]}: pass repeats= (--repeats), 'sum' if such "
+        "lines add up, or 'max' if they tell of the same demand",
+    )
+
+
+def _note_gaps(usage: Usage, is_wide: bool) -> None:
+    steps, times, notes = usage.steps, usage.times, usage.sheet.notes
+    gaps = steps.starts[1:] - steps.ends[:-1]
+    if (first := first_true(gaps > 0)) is not None:
+        step = np.median(steps.ends - steps.starts)
+        notes.append(
+            f"no demand is assumed in {round(gaps.sum() / step):,} of the steps, which have no "
+            f"line; the first is at {times.show(steps.ends[first])}"
+        )
+    if is_wide and (blanks := len(steps.starts) * len(usage.resources) - len(usage.amounts)):
+        notes.append(f"no demand is assumed in {blanks:,} of the cells, which are blank")
+
+
+def _note_unit_hours(usage: Usage, layout: Layout) -> None:
+    """Bills count machine-hours, which are machines only if the step is an hour."""
+    sheet, step = usage.sheet, usage.steps.ends[0] - usage.steps.starts[0]
+    words = [*(sheet.headers[position] for position in layout.amounts), *sheet.body.record(0)]
+    if (
+        usage.times.kind != "number"
+        and step != HOUR
+        and any(map(_UNIT_HOURS.search, map(str.lower, words)))
+    ):
+        sheet.notes.append(
+            "the amounts seem to count hours of use, but are read as what is in use at once, for "
+            f"all of {length_text(step, usage.times)}: if so, divide them by {step / HOUR:g}"
+        )
