@@ -23,7 +23,7 @@ def of_batch(rows: Any, at: Any) -> tuple[Floats, Kind] | None:
         return None if ticks is None or kind is None else (ticks, kind)
     if at is None and (labels is None or labels.dtype.kind != "M"):
         return None
-    if at is not None and (isinstance(at, str) or not np.iterable(at)):
+    if at is not None and _is_one(at):
         one, kind = of_row(at)
         return np.array([one]), kind
     if labels is not None and labelled.is_series(at) and not labels.equals(at.index):
@@ -34,6 +34,10 @@ def of_batch(rows: Any, at: Any) -> tuple[Floats, Kind] | None:
     elif isinstance(rows, Sized):
         arrays.check_length("at", len(ticks), len(rows))
     return ticks, kind
+
+
+def _is_one(at: object) -> bool:
+    return isinstance(at, str) or not np.iterable(at)
 
 
 def _numbered(series: Any) -> Any:

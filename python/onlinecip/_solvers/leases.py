@@ -44,7 +44,7 @@ class Recommendation(NamedTuple):
     saving: float
 
     @property
-    def index(self) -> Any:  # type: ignore[override]
+    def index(self) -> Any:
         """The same as `key`."""
         return self.key
 

@@ -39,7 +39,7 @@ def columns(
 
 
 def of_instance(instance: Instance, owned: object) -> tuple[list[Any], dict[str, Any]]:
-    """The keys of an instance's variables, and the arguments with which a constructor declares them."""
+    """The keys of an instance's variables, and the constructor's arguments that declare them."""
     keys = list(instance.variable_names or range(instance.n_variables))
 
     def by_key(values: Any) -> dict[Any, Any]:
