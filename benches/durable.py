@@ -1,27 +1,32 @@
-"""What durability costs: a call against a bare SQLite commit, the worst pause, and reopening.
+"""What durability costs. Name the tables that you want:
 
-    python benches/durable.py                        # 1,000 variables
-    python benches/durable.py --variables 1000000    # some minutes: over 200,000 calls a side
-    python benches/durable.py --reopen 10000000      # against a tenth as many calls
+    calls     the mean call, snapshots included, against a bare SQLite commit
+    threads   calls a second from eight threads, over those from one
+    pauses    the worst call while a snapshot of a million variables is taken
+    reopen    reopening, against a tenth as many calls
+    stream    `stream --plan`, with variables declared between rows
 
 The files go in a temporary folder, or under ``--folder``. Use a real disk: a sync is free on tmpfs.
 """
 
 import argparse
+import json
 import sqlite3
+import subprocess
+import sys
 import tempfile
 import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import streams
 from onlinecip import DurableCIP
-from onlinecip._durable import writing
-from onlinecip._solvers.named import changes
 from timing import no_collection
 
 LENGTH = 16
@@ -60,27 +65,41 @@ def bare_table(path: Path, synchronous: str) -> sqlite3.Connection:
     return connection
 
 
+def time_calls(store: DurableCIP[str], block: list[Request], with_ids: bool = True) -> list[float]:
+    clock, times = time.perf_counter, []
+    for row, request_id in block:
+        start = clock()
+        store.add_constraint(row, request_id=request_id if with_ids else None)
+        times.append(clock() - start)
+    return times
+
+
+def time_commits(connection: sqlite3.Connection, block: list[Request]) -> list[float]:
+    clock, insert, times = time.perf_counter, connection.cursor().execute, []
+    for row, request_id in block:
+        values = request_id, " ".join(row)[: 4 * LENGTH]  # as long as a row in the journal
+        start = clock()
+        insert("INSERT INTO log VALUES (?, ?)", values)
+        times.append(clock() - start)
+    return times
+
+
 def call_costs(folder: Path, variables: int, synchronous: str, with_ids: bool) -> list[Any]:
     """Time whole cycles of calls, each ending in a snapshot, so that snapshots have their share."""
     service, name = Service(variables), f"{variables}-{synchronous}-{with_ids}"
-    path, clock, ours, bare = folder / f"{name}.db", time.perf_counter, [], []
+    path, ours, bare = folder / f"{name}.db", [], []
     with (
         DurableCIP(path, service.costs, 1, synchronous=synchronous) as store,
         closing(bare_table(folder / f"{name}-bare.db", synchronous)) as connection,
         no_collection(),
     ):
-        insert, least = connection.cursor().execute, 10_000 if synchronous == "full" else 50_000
-        while snapshot_call(path) < least:
+        while snapshot_call(path) < (10_000 if synchronous == "full" else 50_000):
             block = service.block()
-            for row, request_id in block:
-                start = clock()
-                store.add_constraint(row, request_id=request_id if with_ids else None)
-                ours.append(clock() - start)
-            for row, request_id in block:
-                values = request_id, " ".join(row)[: 4 * LENGTH]  # as long as a row in the journal
-                start = clock()
-                insert("INSERT INTO log VALUES (?, ?)", values)
-                bare.append(clock() - start)
+            ours += time_calls(store, block, with_ids)
+            # A snapshot must slow our calls, and not the bare commits.
+            if not store._writer.snapshots.is_running():
+                while len(bare) < len(ours):
+                    bare += time_commits(connection, block)
         buying = store.stats.purchases / len(ours)
     return [
         f"{variables:,}",
@@ -90,24 +109,71 @@ def call_costs(folder: Path, variables: int, synchronous: str, with_ids: bool) -
         f"{buying:.0%}",
         *(f"{np.mean(times) * 1e6:.0f}" for times in (ours, bare)),
         f"{np.mean(ours) / np.mean(bare):.2f}",
-        *(f"{max(times) * 1e3:.0f}" for times in (ours, bare)),
     ]
 
 
-def fill(store: DurableCIP[str], rows: list[list[str]], blocks: int) -> None:
-    """Journal calls with ids as `add_constraint` does, but a block to a commit, to save time."""
-    replica = store._replica
-    block = [changes.row(replica.state, row, 1.0) for row in rows]
+def fill(store: DurableCIP[str], block: list[Request]) -> None:
+    """Make the calls in one commit, to save time."""
+    store._writer.commit(lambda inside: [inside.add_constraint(r, request_id=i) for r, i in block])
 
-    def commit_block(sql: sqlite3.Cursor) -> None:
-        writing.begin(sql, replica)
-        for call, change in enumerate(block, replica.call + 1):
-            writing.append(sql, replica, call, change, f"order-{call:09}")
-        sql.execute("COMMIT")
-        replica.call = call
 
-    for _ in range(blocks):
-        store._database.run(commit_block)
+def pauses(folder: Path, variables: int, synchronous: str) -> list[Any]:
+    """Time each call from before a snapshot to after it, and then as many bare commits."""
+    service, path, ours = Service(variables), folder / f"pauses-{synchronous}.db", []
+    with DurableCIP(path, service.costs, 1, synchronous=synchronous) as store:
+        while store._replica.allowance > 1000 * BLOCK:
+            fill(store, service.block())
+        with no_collection():
+            while not snapshot_call(path) or store._writer.snapshots.is_running():
+                ours += time_calls(store, service.block())
+    with closing(bare_table(folder / f"pauses-{synchronous}-bare.db", synchronous)) as connection:
+        bare = [t for _ in ours[::BLOCK] for t in time_commits(connection, service.block())]
+    return [
+        f"{variables:,}",
+        synchronous,
+        f"{len(ours):,}",
+        *(f"{np.percentile(times, 99) * 1e3:.1f}" for times in (ours, bare)),
+        *(f"{max(times) * 1e3:.0f}" for times in (ours, bare)),
+        f"{max(ours) / max(bare):.1f}",
+    ]
+
+
+def threads(folder: Path, count: int, synchronous: str) -> list[Any]:
+    """One thread and `count` threads take turns at as many calls. Gives the medians of 7 rounds."""
+    service, rates = Service(1000), {1: [], count: []}
+    path = folder / f"threads-{synchronous}.db"
+    with (
+        DurableCIP(path, service.costs, 1, synchronous=synchronous) as store,
+        ThreadPoolExecutor(count) as pool,
+    ):
+        for _ in range(7):
+            for number, measured in rates.items():
+                calls, start = service.block() + service.block(), time.perf_counter()
+                shares = [calls[first::number] for first in range(number)]
+                list(pool.map(partial(time_calls, store), shares))
+                measured.append(len(calls) / (time.perf_counter() - start))
+    one, many = map(np.median, rates.values())
+    return [synchronous, f"{one:,.0f}", str(count), f"{many:,.0f}", f"{many / one:.2f}"]
+
+
+def stream_with_a_plan(folder: Path, count: int, *options: str) -> float:
+    """The seconds for `count` variables of a plan, each declared just before its row."""
+    plan = folder / "plan.json"
+    plan.write_text(json.dumps({f"v{number}": 1 for number in range(count)}))
+    lines = "".join(f'{{"cost": 2, "name": "v{n}"}}\n{{"row": ["v{n}"]}}\n' for n in range(count))
+    command = [sys.executable, "-m", "onlinecip", "stream", "--strict", "--plan", plan, *options]
+    start = time.perf_counter()
+    subprocess.run(command, input=lines.encode(), capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+def streaming(folder: Path) -> Iterator[list[Any]]:
+    for option in None, "--state", "--store":
+        small, large = (
+            stream_with_a_plan(folder, n, *([option, f"{folder}/{n}{option}"] if option else []))
+            for n in (2_000, 20_000)
+        )
+        yield [option or "memory", f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}"]
 
 
 def reopening(folder: Path, calls: int) -> Iterator[list[Any]]:
@@ -116,8 +182,9 @@ def reopening(folder: Path, calls: int) -> Iterator[list[Any]]:
     for count in (calls // 10, calls):
         times = []
         with DurableCIP(path, service.costs, 1, synchronous="normal") as store:
-            while (blocks := (count - store.n_constraints) // BLOCK - 10) > 0:
-                fill(store, [row for row, _ in service.block()], min(blocks, 50))
+            for first in range(store.n_constraints, count - 10 * BLOCK, BLOCK):
+                block = enumerate(service.block(), first)
+                fill(store, [(row, f"order-{number:09}") for number, (row, _) in block])
         for _ in range(10):
             with DurableCIP(path, synchronous="normal") as store:
                 for row, request_id in service.block():
@@ -145,27 +212,39 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--variables", type=int, help="time only the calls, at this size")
-    parser.add_argument("--reopen", type=int, metavar="CALLS", help="time only reopening")
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help="default: all")
+    parser.add_argument("--variables", type=int, help="default: 1,000, or a million for pauses")
+    parser.add_argument("--calls", type=int, default=1_000_000, help="before reopening")
+    parser.add_argument("--threads", type=int, default=8)
     parser.add_argument("--synchronous", nargs="+", default=["full", "normal"])
     parser.add_argument("--no-ids", action="store_true", help="make the calls without request ids")
     parser.add_argument("--folder")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
-        if options.variables or not options.reopen:
-            print_table(
+        folder, size, settings = Path(name), options.variables, options.synchronous
+        tables = {
+            "calls": (
                 "variables | synchronous | ids | calls | that buy | call, µs | bare commit, µs | "
-                "ratio | worst pause, ms | bare, ms",
-                (
-                    call_costs(Path(name), options.variables or 1000, setting, not options.no_ids)
-                    for setting in options.synchronous
-                ),
-            )
-        if options.reopen or not options.variables:
-            print_table(
+                "ratio",
+                (call_costs(folder, size or 1000, each, not options.no_ids) for each in settings),
+            ),
+            "threads": (
+                "synchronous | calls a second, one thread | threads | calls a second | ratio",
+                (threads(folder, options.threads, each) for each in settings),
+            ),
+            "pauses": (
+                "variables | synchronous | calls | 99th percentile, ms | bare | worst, ms | bare | "
+                "ratio",
+                (pauses(folder, size or 1_000_000, each) for each in settings),
+            ),
+            "reopen": (
                 "calls | file, MB | reopening, mean ms | worst, ms | mean over the first",
-                reopening(Path(name), options.reopen or 1_000_000),
-            )
+                reopening(folder, options.calls),
+            ),
+            "stream": ("stream --plan | 2,000 variables, s | 20,000 | ratio", streaming(folder)),
+        }
+        for table in options.tables or tables:
+            print_table(*tables[table])
 
 
 if __name__ == "__main__":

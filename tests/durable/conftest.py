@@ -1,5 +1,6 @@
 import pytest
 from onlinecip._durable import replica
+from onlinecip._durable.writer import Writer
 
 
 @pytest.fixture
@@ -9,5 +10,19 @@ def path(tmp_path):
 
 @pytest.fixture
 def frequent_snapshots(monkeypatch):
-    """A snapshot every dozen calls or so."""
+    """A snapshot is due, and ids are filed, every dozen calls or so."""
     monkeypatch.setattr(replica, "_LEAST_ALLOWANCE", 1000)
+    monkeypatch.setattr(replica, "_CALLS_PER_CHECKPOINT", 14)
+
+
+@pytest.fixture
+def punctual_snapshots(frequent_snapshots, monkeypatch):
+    """The same, and each call waits for the snapshot that it has started."""
+    commit = Writer.commit
+
+    def commit_and_wait(writer, *work):
+        answer = commit(writer, *work)
+        writer.snapshots.wait()
+        return answer
+
+    monkeypatch.setattr(Writer, "commit", commit_and_wait)

@@ -18,14 +18,14 @@ from onlinecip import (
     RequestIdError,
     StoreError,
 )
-from onlinecip._durable import requests, writing
+from onlinecip._durable import replica, requests
 from onlinecip._durable.reading import describe
 from onlinecip._solvers.named import changes
 from service import COSTS, answer, query
 
 
 @pytest.mark.parametrize("reopen_every", [1, 17])
-def test_a_store_answers_as_memory_does(path, reopen_every, frequent_snapshots):
+def test_a_store_answers_as_memory_does(path, reopen_every, punctual_snapshots):
     named, store = NamedCIP(COSTS, seed=3), DurableCIP(path, COSTS, seed=3, synchronous="normal")
     calls, answers = service.calls(1, 120, forecast_at=50), []
     for number, call in enumerate(calls):
@@ -102,7 +102,7 @@ def test_a_retry_may_spell_its_arguments_another_way(path):
         ("set_forecast", (None,)),
     ],
 )
-def test_an_id_with_other_arguments_is_refused(path, method, arguments, filed, frequent_snapshots):
+def test_an_id_with_other_arguments_is_refused(path, method, arguments, filed, punctual_snapshots):
     with DurableCIP(path, {"a": 1, "b": 2}, synchronous="normal") as store:
         store.add_constraint(["a"], request_id="order")
         for _ in range(50 * filed):
@@ -139,7 +139,7 @@ def test_a_refused_call_changes_nothing_and_leaves_its_id_free(path, call, error
         assert store.add_constraint(["a"], request_id="order") == {"a": 1}
 
 
-def test_old_ids_are_forgotten_on_request(path, frequent_snapshots, monkeypatch):
+def test_old_ids_are_forgotten_on_request(path, punctual_snapshots, monkeypatch):
     monkeypatch.setattr(requests, "_STRIDE", 7)
     with DurableCIP(path, {"a": 1}, synchronous="normal") as store, DurableCIP(path) as other:
         for number in range(1, 81):
@@ -166,7 +166,7 @@ def test_old_ids_are_forgotten_on_request(path, frequent_snapshots, monkeypatch)
     assert describe(path).solver.solution == {"a": 175}
 
 
-def test_the_journal_of_calls_without_ids_stays_short(path, frequent_snapshots):
+def test_the_journal_of_calls_without_ids_stays_short(path, punctual_snapshots):
     with DurableCIP(path, {"a": 1}, synchronous="normal") as store:
         for _ in range(500):
             store.add_constraint(["a"])
@@ -174,7 +174,7 @@ def test_the_journal_of_calls_without_ids_stays_short(path, frequent_snapshots):
 
 
 def test_the_log_does_not_grow_with_the_calls(path, monkeypatch):
-    monkeypatch.setattr(writing, "_CALLS_PER_CHECKPOINT", 20)
+    monkeypatch.setattr(replica, "_CALLS_PER_CHECKPOINT", 20)
     with DurableCIP(path, {"a": 1}, synchronous="normal") as store:
         for demand in range(300):
             store.add_constraint(["a"], demand)

@@ -147,10 +147,12 @@ def test_ctrl_c_at_every_moment_of_a_call(path, make_call, frequent_snapshots):
         for moment in count():
             call, before = (str(moment), *make_call(moment)), named.to_bytes()
             was_interrupted = interrupted(moment, lambda call=call: answer(store, call))
+            store._writer.snapshots.wait()
             expected = answer(named, call, with_id=False)
             assert store.to_bytes() == other.to_bytes() in (before, named.to_bytes())
             writer.executescript("BEGIN IMMEDIATE; ROLLBACK")
             assert answer(store, call) == expected
+            store._writer.snapshots.wait()
             if not was_interrupted:
                 break
         assert moment > 20

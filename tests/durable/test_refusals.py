@@ -13,7 +13,7 @@ from service import COSTS, answer, query
 
 
 @pytest.fixture
-def state(path, frequent_snapshots):
+def state(path, punctual_snapshots):
     """Fills the store, and gives its snapshot. The last call buys, and no snapshot holds it."""
     with DurableCIP(path, COSTS, synchronous="normal") as store:
         for call in service.calls(4, 40):
@@ -38,7 +38,7 @@ def assert_refused(path, message):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "schema version 2, newer"),
+        ("PRAGMA user_version = 3", "schema version 3, newer"),
         ("PRAGMA user_version = 0", "damaged"),
         ("PRAGMA application_id = 7", "not an onlinecip store"),
         ("DROP TABLE requests", "'requests' is missing"),

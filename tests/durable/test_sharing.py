@@ -56,7 +56,7 @@ def test_threads_share_a_store_and_its_file(path, frequent_snapshots):
 
 
 @pytest.mark.parametrize("behind", [0, 15, 100])
-def test_reads_quotes_and_rows_catch_up(path, behind, frequent_snapshots):
+def test_reads_quotes_and_rows_catch_up(path, behind, punctual_snapshots):
     with DurableCIP(path, {"a": 1}, synchronous="normal") as writer:
         writer.add_constraint(["a"])
         idle = [DurableCIP(path) for _ in range(5)]

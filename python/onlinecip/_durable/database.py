@@ -8,24 +8,37 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from threading import get_ident
 from typing import Any, TypeVar
 
 from .._errors import SnapshotError, StoreError
 from .._storage import live
 from .._storage.envelope import MAGIC
 from .._storage.persistence import read_snapshot
+from . import locks
 from .forks import INHERITED, Connected
 
 T = TypeVar("T")
 
+#: The first that reads a store with a log through a connection that cannot write.
+OLDEST_SQLITE = (3, 22, 0)
 _LONGEST_NAP = 0.004
-#: The log is cut back to this after a large snapshot has passed through it.
+#: The log is cut back to this after a large call has passed through it.
 _LOG_BYTES = 2**24
 _JITTER = random.SystemRandom()
 
 
 class DamagedError(Exception):
-    """The file is not what it should be. `Database.run` adds its name."""
+    """The file is not what it should be. `Database.attempt` adds its name."""
+
+
+class BusyError(Exception):
+    """Another connection is in the way, and nothing has changed."""
+
+
+def nap(waited: float) -> None:
+    """Pause between two attempts. SQLite's own wait would ignore Ctrl-C."""
+    time.sleep(_JITTER.uniform(0, min(_LONGEST_NAP, 0.0002 + waited / 8)))
 
 
 class Database(Connected):
@@ -34,14 +47,34 @@ class Database(Connected):
     ) -> None:
         self.name = os.fsdecode(path)
         super().__init__(os.path.realpath(self.name))
-        self._synchronous, self._timeout = synchronous, timeout
-        self._identity: tuple[int, int] | None = None
-        # SQLite finds the log by the name, so under two names a store would have two histories.
-        is_side_file = self.file.endswith(live.SIDE_FILES) and live.is_live(self.file)
-        if is_side_file or live.names_in_use(self.file) - {self.file}:
+        self._synchronous, self.timeout = synchronous, timeout
+        self.is_writer = self._is_writing = self._is_lost = False
+        #: What `_stamp` gave on connecting.
+        self._expected: tuple[Any, ...] | None = None
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            needed = ".".join(map(str, OLDEST_SQLITE))
+            raise self.error(
+                f"a store needs SQLite {needed} or later, and Python has {sqlite3.sqlite_version}"
+            )
+        is_there, has_log = self.size() > 0, os.path.exists(self.file + "-wal")
+        if is_there and self._is_second_name():
             raise self.error("the file belongs to a store that is in use under another name")
+        # SQLite cannot make the side files there, so it must be told to do without locks.
+        self._is_frozen = (is_there and not has_log) and not all(
+            os.access(each, os.W_OK) for each in (self.file, os.path.dirname(self.file))
+        )
         # Closing a writer folds a log into the file, which must not happen to one that we refuse.
-        self._mode = "ro" if os.path.exists(self.file + "-wal") and self.size() else "rw"
+        self._mode = "ro&immutable=1" if self._is_frozen else "ro" if is_there and has_log else "rw"
+
+    def _is_second_name(self) -> bool:
+        """SQLite finds the log by the name, so under two names a store would have two histories."""
+        file, log = self.file, self.file + "-wal"
+        if live.names_in_use(file) - {file} or (
+            file.endswith(live.SIDE_FILES) and live.is_live(file)
+        ):
+            return True
+        # The log is there for as long as the lock is held, but both may come or go meanwhile.
+        return all(not os.path.exists(log) and locks.is_held(file) for _ in range(3))
 
     def size(self) -> int:
         """The main file's bytes. It is never opened here: closing it would drop SQLite's locks."""
@@ -65,55 +98,92 @@ class Database(Connected):
 
     def start_writing(self) -> None:
         """Call this once the file is known to be a sound store."""
-        with self.lock:
-            if self._mode == "ro":
-                self.disconnect()
-            self._mode = "rw"
-            [(mode,)] = self.run(lambda sql: sql.execute("PRAGMA journal_mode = WAL").fetchall())
-        if mode != "wal":
-            raise self.error("SQLite cannot keep a write-ahead log on this file system")
-        # The first read makes the log's index, which later reads need even if the disk is full.
-        self.run(lambda sql: sql.execute("PRAGMA user_version").fetchall())
-        self._note_files()
 
-    def _note_files(self) -> None:
-        names = [self.file + end for end in ("", *live.SIDE_FILES)]
-        live.IN_USE[self] = {name: live.identity(name) for name in names}
+        def start(sql: sqlite3.Cursor) -> None:
+            if sql.execute("PRAGMA journal_mode = WAL").fetchall() != [("wal",)]:
+                raise self.error("SQLite cannot keep a write-ahead log on this file system")
+            # The first read makes the log's index, which later reads need even if the disk is full.
+            sql.execute("PRAGMA user_version").fetchall()
+            self.is_writer = True
+            self._note_files()
+
+        if not self._is_frozen:
+            with self.lock:
+                if self._mode == "ro":
+                    self.disconnect()
+                self._mode = "rw"
+            self.run(start)
 
     def run(self, work: Callable[..., T], *arguments: Any) -> T:
-        """Call ``work(cursor, *arguments)`` alone, and again while another process is in the way.
+        """`attempt`, and again while another process is in the way, up to the timeout."""
+        thread, began = get_ident(), time.monotonic()
+        if thread in self.callers:
+            raise self.nested_call()
+        try:
+            self.callers.add(thread)
+            while True:
+                try:
+                    return self.attempt(work, *arguments)
+                except BusyError:
+                    if (waited := time.monotonic() - began) >= self.timeout:
+                        raise self.timed_out() from None
+                nap(waited)
+        finally:
+            self.callers.discard(thread)
 
-        If it raises, its open transaction is rolled back.
-        """
+    def attempt(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Call ``work(cursor, *arguments)`` alone. If it raises, its transaction is rolled back."""
+        # Whoever waits for the lock holds the gate, so a busy thread cannot keep overtaking it.
+        with self.gate, self.lock:
+            pass
         with self.lock:
-            if self.in_call:
-                raise self.error(
-                    "the store is in the middle of a call on this thread; a signal handler should "
-                    "set a flag or raise instead of using it"
-                )
-            began = None
             try:
                 self.in_call = True
-                while True:
-                    try:
-                        self.cursor = cursor = self.cursor or self._connect().cursor()
-                        # This rollback is in C, where a second Ctrl-C cannot skip it.
-                        with cursor.connection:
-                            return work(cursor, *arguments)
-                    except (sqlite3.Error, DamagedError, UnicodeDecodeError) as error:
-                        began = began or time.monotonic()
-                        self._wait_or_raise(error, time.monotonic() - began)
+                cursor = self.cursor or self._connect()
+                # This rollback is in C, where a second Ctrl-C cannot skip it.
+                with cursor.connection:
+                    result = work(cursor, *arguments)
+                self._check_files()
+                return result
+            except (sqlite3.Error, DamagedError, UnicodeDecodeError) as error:
+                code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+                if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL):
+                    raise BusyError from None
+                self._check_files()
+                raise self.error(self._explain(error, code)) from error
             finally:
                 self.in_call = False
+                if self._is_writing:
+                    self._is_writing = False
+                    self.locks.stop_writing()
 
-    def _wait_or_raise(self, error: Exception, waited: float) -> None:
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-        if code not in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL):
-            raise self.error(self._explain(error, code)) from error
-        if waited >= self._timeout:
-            raise self.error(f"another writer has kept the store locked for {self._timeout:g} s")
-        # SQLite's own wait would ignore Ctrl-C.
-        time.sleep(_JITTER.uniform(0, min(_LONGEST_NAP, 0.0002 + waited / 8)))
+    def claim_writing(self) -> None:
+        """Keep our other writers out until the attempt ends, even if SQLite's lock is dropped."""
+        if self._is_frozen:
+            raise self.error("the store cannot be changed: it, or its folder, is read-only")
+        if not self._is_writing:
+            self._is_writing = True
+            try:
+                self.locks.start_writing()
+            except BlockingIOError:
+                raise BusyError from None
+
+    def begin(self, sql: sqlite3.Cursor) -> None:
+        self.claim_writing()
+        sql.execute("BEGIN IMMEDIATE")
+
+    def checkpoint(self, sql: sqlite3.Cursor) -> None:
+        """Fold the log into the file, under the write lock.
+
+        SQLite's automatic checkpoints run beside other writers. Busy writers then keep the log
+        from ever starting again, and before SQLite 3.51.3 that race could lose a commit.
+        """
+        self._check_files()
+        self.begin(sql)
+        # A failure loses nothing: the log keeps the pages.
+        with suppress(sqlite3.OperationalError), closing(self._open()) as second:
+            second.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        sql.execute("ROLLBACK")
 
     def _explain(self, error: Exception, code: int) -> str:
         if code == sqlite3.SQLITE_NOTADB:
@@ -121,6 +191,8 @@ class Database(Connected):
                 if read_snapshot(self.file).startswith(MAGIC):
                     return "this is a snapshot, not a store; DurableCIP.from_named starts from one"
             return "this is not an onlinecip store, or its header is damaged"
+        if any(each in str(error) for each in ("such collation", "such function", "unknown func")):
+            return f"an index or trigger on one of its tables needs another program: {error}"
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
             return f"the store is damaged: {error}"
         if code == sqlite3.SQLITE_CANTOPEN and not os.path.isdir(os.path.dirname(self.file)):
@@ -132,7 +204,46 @@ class Database(Connected):
     def error(self, cause: object) -> StoreError:
         return StoreError(f"{self.name}: {cause}")
 
-    def _connect(self) -> sqlite3.Connection:
+    def timed_out(self) -> StoreError:
+        return self.error(f"another writer has kept the store locked for {self.timeout:g} s")
+
+    def nested_call(self) -> StoreError:
+        return self.error(
+            "the store is in the middle of a call on this thread; a signal handler should "
+            "set a flag or raise instead of using it"
+        )
+
+    def _stamp(self) -> tuple[Any, ...]:
+        """What changes when the files that we have open are no longer those that others see."""
+        file = live.identity(self.file)
+        if self._is_frozen and file:
+            return file, os.path.exists(self.file + "-wal"), os.stat(self.file).st_mtime_ns
+        return file, self.is_writer and live.identity(self.file + "-wal")
+
+    def _note_files(self) -> None:
+        if self.is_writer:
+            self.locks.hold(self.file)
+        self._expected = self._stamp()
+        names = [self.file + end for end in ("", *live.SIDE_FILES)]
+        live.IN_USE[self] = {name: live.identity(name) for name in names}
+
+    def _check_files(self) -> None:
+        """Give no answer that the next process to open the path would not find."""
+        if self.cursor is None or self._stamp() == self._expected:
+            return
+        self._is_lost = True
+        with suppress(sqlite3.Error):
+            # A file that was only moved must take along the calls that are still in its log.
+            if self._expected and self._stamp()[1] == self._expected[1]:
+                self.cursor.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        self.disconnect()
+        raise self._lost()
+
+    def _lost(self) -> StoreError:
+        fault = "changed by another user" if self._is_frozen else "removed or replaced"
+        return self.error(f"the file or its log has been {fault} since it was opened")
+
+    def _connect(self) -> sqlite3.Cursor:
         if self.closed:
             raise self.error("the store is closed")
         if self.file in INHERITED:
@@ -140,8 +251,16 @@ class Database(Connected):
                 "this process was forked while another thread was using the store, so SQLite's "
                 "locks cannot be trusted here: fork between calls, or use the 'spawn' start method"
             )
-        if self._identity not in (None, live.identity(self.file)):
-            raise self.error("the file has been removed or replaced since it was opened")
+        # The log of a writer comes and goes with its connection.
+        kept = slice(None if self._is_frozen else 1)
+        if self._is_lost or (self._expected and self._expected[kept] != self._stamp()[kept]):
+            raise self._lost()
+        cursor = self._open().cursor()
+        self._note_files()
+        self.cursor = cursor
+        return cursor
+
+    def _open(self) -> sqlite3.Connection:
         address = f"{Path(self.file).as_uri()}?mode={self._mode}"
         connection = sqlite3.connect(
             address, timeout=0, isolation_level=None, check_same_thread=False, uri=True
@@ -156,27 +275,16 @@ class Database(Connected):
         except BaseException:
             connection.close()
             raise
-        self._identity = live.identity(self.file)
-        self._note_files()
         return connection
-
-    def checkpoint(self, sql: sqlite3.Cursor) -> None:
-        """Fold the log into the file, while `sql` holds the write lock, and then release that.
-
-        SQLite's automatic checkpoints run beside other writers. Busy writers then keep the log
-        from ever starting again, and before SQLite 3.51.3 that race could lose a commit.
-        """
-        # A failure loses nothing: the log keeps the pages.
-        with suppress(sqlite3.OperationalError), closing(self._connect()) as second:
-            second.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
-        sql.execute("ROLLBACK")
 
     def close(self) -> None:
         if self.file in INHERITED:
             return
-        with self.lock:
-            if self.in_call:
-                raise self.error("the store cannot be closed in the middle of a call")
+        with self.gate, self.lock:
             self.closed = True
-            self.disconnect()
-            live.IN_USE.pop(self, None)
+            try:
+                with suppress(StoreError):
+                    self._check_files()
+            finally:
+                self.disconnect()
+                live.IN_USE.pop(self, None)

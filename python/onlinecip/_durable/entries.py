@@ -17,7 +17,10 @@ from .._storage import keys as stored_keys
 from .database import DamagedError
 
 #: An entry holds a position in this list, so it only ever grows at its end.
-KINDS = ("row", "batch", "joint", "variable", "variables", "price", "stock", "plan", "forecast")
+KINDS = (
+    *("row", "batch", "joint", "variable", "variables", "price", "stock", "plan", "forecast"),
+    *("more_plan",),
+)
 
 #: The row's position in its call, the variable, the amount, and what that cost.
 Purchase: TypeAlias = tuple[int, int, int, float]

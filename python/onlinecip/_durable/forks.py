@@ -8,9 +8,10 @@ import os
 import threading
 from contextlib import suppress
 from sqlite3 import Cursor
-from weakref import WeakSet
+from weakref import WeakSet, finalize
 
 from .._solvers.named.locking import Guarded
+from .locks import Locks, close_spares
 
 #: How long a fork waits for another thread's call to end, in seconds.
 _PATIENCE = 1.0
@@ -24,13 +25,23 @@ class Connected(Guarded):
         self.file = file
         self.cursor: Cursor | None = None
         self.in_call = self.closed = False
+        self.locks = Locks()
+        finalize(self, self.locks.release)
+        self.forget_threads()
         _ALL.add(self)
+
+    def forget_threads(self) -> None:
+        self.gate = threading.RLock()
+        #: The threads that are making a call, or waiting to.
+        self.callers: set[int] = set()
 
     def disconnect(self) -> None:
         cursor, self.cursor = self.cursor, None
+        self.locks.release()  # or SQLite would take them for another user's, and leave its log
         if cursor is not None:
             cursor.close()
             cursor.connection.close()
+            close_spares()
 
 
 _ALL: WeakSet[Connected] = WeakSet()
@@ -62,9 +73,12 @@ def _after() -> None:
 def _after_in_child() -> None:
     _after()
     for each in _all():
+        each.forget_threads()
+        each.locks.disown()
         if each.cursor is not None or each.in_call:
             INHERITED.setdefault(each.file, []).append(each.cursor)
             each.cursor = None
+    close_spares(after_fork=True)
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,6 +1,7 @@
 """What the constructor's arguments mean for a new store, and for one that exists."""
 
-import hashlib
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 from sqlite3 import Cursor
 from typing import Any
@@ -8,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._errors import InvalidInputError, SnapshotError
-from .._instance.instance import Instance
-from .._solvers.named import arguments, changes, declaring
+from .._solvers.by_key import mapping
+from .._solvers.forecast import periods
+from .._solvers.named import changes, declaring
 from .._solvers.named.state import Change, State
-from .._storage import keys as stored_keys
-from . import entries, schema, writing
+from . import entries, parts, requests, schema
 from .database import Database
+from .plan_digest import former_plan_digest, plan_digest
 from .replica import Replica
+from .transaction import Transaction
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Wanted:
     seed: int | None
     plan: Any
     trust: str
-    forecast: Instance | None
+    forecast: periods.Forecast
 
     def advice(self, state: State[Any]) -> Change | None:
         if self.forecast is not None:
@@ -38,14 +41,14 @@ class Wanted:
             return None
         return changes.plan(state, self.plan, self.trust)
 
-    def advice_digest(self) -> str | None:
+    def advice_digests(self) -> list[str]:
+        """The digest to store, and then any that an earlier release stored for the same."""
         if self.forecast is not None:
-            return arguments.digest(self.forecast)
+            return [periods.digest(self.forecast)]
         if self.plan is None:
-            return None
-        amounts = arguments.mapping(self.plan, "plan").items()
-        lines = sorted(stored_keys.encode([key, float(amount)]) for key, amount in amounts)
-        return hashlib.sha256(b"".join([self.trust.encode(), *lines])).hexdigest()
+            return []
+        amounts = mapping(self.plan, "plan").items()
+        return [plan_digest(self.trust, amounts), former_plan_digest(self.trust, amounts)]
 
 
 def storable_bytes(state: State[Any]) -> bytes:
@@ -67,36 +70,51 @@ def create_if_blank(database: Database, wanted: Wanted) -> bool:
     state = wanted.declared
     if advice := wanted.advice(state):
         state.apply(advice.kind, (*advice.arguments, *advice.search()))
-    return create(database, storable_bytes(state), wanted.advice_digest())
+    return create(database, storable_bytes(state), *wanted.advice_digests()[:1])
 
 
 def create(database: Database, snapshot: bytes, opening_advice: str | None = None) -> bool:
+    """Make a store of a blank file, in one step. Returns whether we came first."""
+
+    def fill(sql: Cursor) -> bool:
+        sql.execute("BEGIN IMMEDIATE")
+        if sql.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall():
+            return False
+        # A process may still hold the index of a deleted store that had this name.
+        with suppress(OSError):
+            os.unlink(database.file + "-shm")
+        schema.create_tables(sql, opening_advice)
+        for number, part in enumerate(parts.cut(snapshot)):
+            parts.write(sql, number, part, 0)
+        sql.execute("COMMIT")
+        return True
+
     database.allow_creation()
-    return database.run(schema.is_blank, database) and database.run(
-        schema.create, snapshot, opening_advice
-    )
+    return database.run(schema.is_blank, database) and database.run(fill)
 
 
-def reconcile(sql: Cursor, replica: Replica, wanted: Wanted, name: str) -> None:
-    """Bring an existing store up to the arguments, in one transaction, or refuse them."""
-    digest = wanted.advice_digest()
+def reconcile(sql: Cursor, replica: Replica, wanted: Wanted) -> None:
+    """Bring an existing store up to this release and the arguments, or refuse and do neither."""
+    name, digests = replica.database.name, wanted.advice_digests()
 
     def is_advice_new() -> bool:
-        return digest is not None and digest != schema.marks(sql).opening_advice
+        return bool(digests) and schema.marks(sql).opening_advice not in digests
 
-    if _new_variables(replica.refresh(sql), wanted, name) is None and not is_advice_new():
+    def is_old() -> bool:
+        return replica.database.is_writer and schema.version(sql) < schema.VERSION
+
+    if not (_new_variables(replica.refresh(sql), wanted, name) or is_advice_new() or is_old()):
         return
-    writing.begin(sql, replica)
-    call = replica.call
+    store = Transaction(sql, replica)
+    if is_old():
+        schema.upgrade(sql)
+        requests.file(sql)
     if variables := _new_variables(replica.state, wanted, name):
-        call += 1
-        writing.append(sql, replica, call, variables, "")
+        store._change_state(lambda _: variables, None)
     if is_advice_new() and (advice := wanted.advice(replica.state)):
-        call += 1
-        writing.append(sql, replica, call, advice, "")
-        sql.execute("UPDATE store SET opening_advice = ?", (digest,))
-    sql.execute("COMMIT")
-    replica.call = call
+        store._change_state(lambda _: advice, None)
+        store.advice = digests[0]
+    store.commit()
 
 
 def _new_variables(stored: State[Any], wanted: Wanted, name: str) -> Change | None:

@@ -10,7 +10,8 @@ from .entries import Purchase
 
 _INSERT = (
     "INSERT INTO purchases VALUES "
-    "(NULL, ?, strftime('%Y-%m-%dT%H:%M:%fZ', ?, 'unixepoch'), nullif(?, ''), ?, ?, ?, ?, ?)"
+    "(NULL, ?, strftime('%Y-%m-%dT%H:%M:%fZ', ?, 'unixepoch'), nullif(?, ''), "
+    "?, ?, ?, ?, ?, NULL, NULL)"
 )
 
 

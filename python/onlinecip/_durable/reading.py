@@ -42,7 +42,9 @@ def describe(path: str | os.PathLike[str]) -> Description:
         replica.catch_up(sql)
         [(purchases,)] = sql.execute("SELECT count(*) FROM purchases").fetchall()
         solver = NamedCIP._of_state(replica.state)
-        return Description(solver, schema.VERSION, replica.call, requests.count(sql), purchases)
+        return Description(
+            solver, schema.version(sql), replica.call, requests.count(sql), purchases
+        )
 
     with closing(Database(path)) as database:
         return database.run(look)
@@ -51,13 +53,17 @@ def describe(path: str | os.PathLike[str]) -> Description:
 def refuse_live_target(database: Database, path: str | os.PathLike[str]) -> None:
     """Replacing a database that is in use, or its log, would lose what was committed."""
     target = os.path.realpath(path)
-    own = (database.file + suffix for suffix in ("", "-wal", "-shm"))
     logs = (target + suffix for suffix in ("-wal", "-journal"))
-    if target in own or live.is_live(target) or any(map(os.path.exists, logs)):
+    if live.is_live(target) or any(map(os.path.exists, logs)):
         raise database.error(
             f"cannot write over {os.fsdecode(path)}, which belongs to a database that is in use "
             "or was not closed"
         )
+
+
+def permissions(database: Database) -> int:
+    """The most that a copy of the store may allow. Its owner must be able to write it."""
+    return os.stat(database.file).st_mode & 0o777 | 0o600
 
 
 def backup(database: Database, path: str | os.PathLike[str]) -> None:
@@ -70,10 +76,15 @@ def backup(database: Database, path: str | os.PathLike[str]) -> None:
         # One read transaction over all the steps, or each write would start the copy again.
         sql.execute("BEGIN")
         schema.last_call(sql)
-        with atomic_write(path) as file, closing(sqlite3.connect(file.name)) as target:
+        with (
+            atomic_write(path, permissions(database)) as file,
+            closing(sqlite3.connect(file.name)) as target,
+        ):
             target.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
             # The callback lets Ctrl-C in between steps.
             sql.connection.backup(target, pages=4096, progress=lambda *_: None)
+            # Or even reading the copy would need a log beside it.
+            target.execute("PRAGMA journal_mode = DELETE").fetchall()
 
     with closing(Database(database.file)) as source:
         source.name = f"{database.name}, in a backup to {os.fsdecode(path)}"

@@ -3,9 +3,9 @@
 from sqlite3 import Cursor
 from typing import Any
 
-from .._errors import OnlineCIPError
+from .._errors import OnlineCIPError, SnapshotError
 from .._solvers.named.state import State
-from . import entries, purchases, requests, schema
+from . import entries, parts, purchases, requests, schema
 from .database import DamagedError, Database
 
 #: The `call` of a replica that may differ from the file. It is set before memory changes and
@@ -17,6 +17,29 @@ UNKNOWN = -1
 _SHARE_OF_SNAPSHOT = 3
 _LEAST_ALLOWANCE = 2**19
 _WEIGHT_OF_A_CALL = 64
+#: After so many calls their ids are filed and the log is folded in, which a call has to wait for.
+_CALLS_PER_CHECKPOINT = 500
+
+
+def journal(sql: Cursor, start: int, last: int) -> list[tuple[int, str, bytes]]:
+    """The calls after `start`, up to `last`."""
+    query = "SELECT call, request_id, entry FROM journal WHERE call > ? AND call <= ? ORDER BY call"
+    rows = sql.execute(query, (start, last)).fetchall()
+    if len(rows) != last - start:
+        raise DamagedError(f"calls after {start} are missing from its journal")
+    return rows
+
+
+def replay(state: State[Any], call: int, request_id: str, data: bytes) -> entries.Entry:
+    """Make a call again, and check that it buys the same."""
+    entry = entries.unseal(data, request_id, call)
+    try:
+        answer = state.apply(entry.kind, (*entry.arguments, *entry.found))
+    except (OnlineCIPError, TypeError, ValueError) as error:
+        raise DamagedError(f"call {call} of its journal fails on replay: {error}") from None
+    if entries.purchases_of(answer, state.solver) != entry.purchases:
+        raise DamagedError(f"call {call} of its journal gives another answer on replay")
+    return entry
 
 
 class Replica:
@@ -29,8 +52,10 @@ class Replica:
         #: The call of each request id that the table ``requests`` may not have yet.
         self.recent: dict[str, int] = {}
         #: How much more the journal may weigh before a snapshot is due.
-        self.allowance = 0
-        self._snapshot_call = UNKNOWN
+        self.allowance = self.whole_allowance = 0
+        #: The call after which `tidy` is due.
+        self.tidy_call = 0
+        self._snapshot_call = self._filed_call = UNKNOWN
 
     def refresh(self, sql: Cursor) -> State[Any]:
         """Catch up with other writers, without getting in their way."""
@@ -51,69 +76,55 @@ class Replica:
         if marks.pruned_call <= start <= last:
             self._replay(sql, marks, start, last)
         else:
-            self.state = schema.read_snapshot(sql, self.database)
-            self.recent, self._snapshot_call = {}, UNKNOWN
+            try:
+                self.state = State.from_bytes(parts.read(sql, marks))
+            except SnapshotError as error:
+                raise parts.unreadable(error, self.database) from None
+            self._snapshot_call = self._filed_call = UNKNOWN
             bought = self._replay(sql, marks, marks.snapshot_call, last)
             purchases.check_tail(sql, marks.snapshot_call, bought)
+        self._note_filing(sql, marks)
         self.call = last
 
     def _replay(
         self, sql: Cursor, marks: schema.Marks, start: int, last: int
     ) -> list[tuple[int, int, int, float]]:
         """Make the calls after `start` again, and return what they bought."""
-        tail = "SELECT call, request_id, entry FROM journal WHERE call > ? ORDER BY call"
-        rows, state, bought = sql.execute(tail, (start,)).fetchall(), self.state, []
-        if len(rows) != last - start:
-            raise DamagedError(f"calls after {start} are missing from its journal")
         if marks.snapshot_call != self._snapshot_call:
-            self._count_from(sql, marks.snapshot_call)
-        for call, request_id, data in rows:
-            kind, arguments, found, recorded = entries.unseal(data, request_id, call)
-            try:
-                answer = state.apply(kind, (*arguments, *found))
-            except (OnlineCIPError, TypeError, ValueError) as error:
-                raise DamagedError(f"call {call} of its journal fails on replay: {error}") from None
-            if entries.purchases_of(answer, state.solver) != recorded:
-                raise DamagedError(f"call {call} of its journal gives another answer on replay")
-            for _, index, amount, cost in recorded:
+            self.note_snapshot(marks.snapshot_call, parts.size(sql, marks.first_part))
+            self.allowance = self.whole_allowance
+        bought = []
+        for call, request_id, data in journal(sql, start, last):
+            entry = replay(self.state, call, request_id, data)
+            for _, index, amount, cost in entry.purchases:
                 bought.append((call, index, amount, cost))
-            if call > marks.snapshot_call:
-                self.count(call, request_id, kind, len(data))
+            self.count(call, request_id if call > marks.filed_call else "", entry.kind, len(data))
         return bought
 
     def count(self, call: int, request_id: str, kind: str, size: int) -> None:
-        """Take note of a call that the snapshot does not hold."""
+        """Take note of a new call."""
         if request_id:
             self.recent[request_id] = call
-        self.allowance -= _WEIGHT_OF_A_CALL + size
-        if kind in ("plan", "forecast"):
-            self.allowance -= len(self.state.keys) // 4  # replacing a plan visits every variable
+        if call > self._snapshot_call:
+            self.allowance -= _WEIGHT_OF_A_CALL + size
+            if kind in ("plan", "forecast"):
+                self.allowance -= len(self.state.keys) // 4  # a new plan visits every variable
 
-    def _count_from(self, sql: Cursor, snapshot_call: int) -> None:
-        self.allowance = max(_LEAST_ALLOWANCE, schema.snapshot_bytes(sql) // _SHARE_OF_SNAPSHOT)
-        self.recent = {each: call for each, call in self.recent.items() if call > snapshot_call}
-        self._snapshot_call = snapshot_call
+    def note_snapshot(self, call: int, size: int) -> None:
+        self._snapshot_call = call
+        self.whole_allowance = max(_LEAST_ALLOWANCE, size // _SHARE_OF_SNAPSHOT)
 
-    def snapshot_if_due(self, sql: Cursor) -> None:
-        if self.allowance > 0:
-            return
-        sql.execute("BEGIN IMMEDIATE")
+    def _note_filing(self, sql: Cursor, marks: schema.Marks) -> None:
+        if marks.filed_call != self._filed_call:
+            self.recent = requests.unfiled(sql, marks)
+            self.tidy_call = marks.filed_call + _CALLS_PER_CHECKPOINT
+            self._filed_call = marks.filed_call
+
+    def tidy(self, sql: Cursor) -> None:
+        """File the latest ids, and fold the log into the file."""
+        self.database.begin(sql)
         self.catch_up(sql)
-        marks = schema.marks(sql)
-        if self.allowance <= 0 and marks.snapshot_call < self.call:
-            schema.write_snapshot(sql, self.state.to_bytes())
-            requests.file(sql, marks)
-            # The calls since the previous snapshot stay, for processes that are a little behind.
-            sql.execute(
-                "DELETE FROM journal WHERE call > ? AND call <= ? "
-                "AND (request_id = '' OR call <= ?)",
-                (marks.pruned_call, marks.snapshot_call, marks.forgotten_call),
-            )
-            sql.execute(
-                "UPDATE store SET pruned_call = snapshot_call, snapshot_call = ?", (self.call,)
-            )
+        requests.file(sql)
         sql.execute("COMMIT")
-        if self.allowance <= 0:
-            self._count_from(sql, self.call)
-            sql.execute("BEGIN IMMEDIATE")
-            self.database.checkpoint(sql)
+        self.database.checkpoint(sql)
+        self._note_filing(sql, schema.marks(sql))

@@ -13,7 +13,7 @@ RequestId: TypeAlias = str | int | UUID
 
 MAX_LENGTH = 1000
 #: Calls forgotten in one transaction, so that other writers are not kept waiting.
-_STRIDE = 5000
+_STRIDE = 1000
 
 
 def as_text(request_id: object) -> str:
@@ -48,13 +48,20 @@ def find(sql: Cursor, request_id: str, recent: dict[str, int]) -> entries.Entry 
     raise DamagedError(f"call {call} is missing from its journal")
 
 
-def file(sql: Cursor, marks: schema.Marks) -> None:
-    """Index the ids since the last snapshot. One by one, each would cost its commit a page."""
+def file(sql: Cursor) -> None:
+    """Index the ids since the last time. One by one, each would cost its commit a page."""
+    marks = schema.marks(sql)
     sql.execute(
         "INSERT OR REPLACE INTO requests SELECT request_id, call FROM journal "
         "WHERE call > ? AND request_id != '' ORDER BY request_id",
-        (max(marks.snapshot_call, marks.forgotten_call),),
+        (max(marks.filed_call, marks.forgotten_call),),
     )
+    sql.execute("UPDATE store SET filed_call = ?", (schema.last_call(sql),))
+
+
+def unfiled(sql: Cursor, marks: schema.Marks) -> dict[str, int]:
+    latest = "SELECT request_id, call FROM journal WHERE call > ? AND request_id != '' ORDER BY 2"
+    return dict(sql.execute(latest, (marks.filed_call,)).fetchall())
 
 
 def count(sql: Cursor) -> int:
@@ -64,9 +71,8 @@ def count(sql: Cursor) -> int:
 
 def forget_some(sql: Cursor, database: Database, cutoff: float) -> tuple[int, bool]:
     """Forget the oldest ids up to a time. Returns how many, and whether there may be more."""
-    sql.execute("BEGIN IMMEDIATE")
     database.checkpoint(sql)
-    sql.execute("BEGIN IMMEDIATE")
+    database.begin(sql)
     marks = schema.marks(sql)
     oldest = "SELECT call, time <= ?, request_id FROM journal WHERE call > ? ORDER BY call LIMIT ?"
     due = []

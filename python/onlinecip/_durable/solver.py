@@ -8,18 +8,21 @@ from typing import Any, Never, Self
 
 from .._errors import InvalidInputError
 from .._instance import inputs
-from .._instance.instance import Instance
-from .._solvers.advice import check_advice
-from .._solvers.named import NamedCIP, NamedDelta, arguments, declaring
+from .._solvers.by_key import settled_row
+from .._solvers.forecast import periods
+from .._solvers.named import NamedCIP, NamedDelta, changes, declaring
 from .._solvers.named.delta import Key
 from .._solvers.named.interface import NamedInterface
-from .._solvers.named.readings import T
+from .._solvers.named.properties import T
 from .._solvers.named.state import Change, State
+from .._solvers.plans import check_advice
 from .._storage.files import atomic_write
-from . import opening, reading, requests, writing
+from . import opening, reading, requests
 from .database import Database
 from .replica import Replica
 from .requests import RequestId
+from .transaction import commit_row_if_current
+from .writer import Writer
 
 
 class DurableCIP(NamedInterface[Key, RequestId]):
@@ -64,7 +67,7 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         seed: int | None = None,
         plan: Mapping[Key, float] | None = None,
         trust: str = "earned",
-        forecast: Instance | None = None,
+        forecast: periods.Forecast = None,
         owned: Mapping[Key, float] | None = None,
         synchronous: str = "full",
         timeout: float = 60.0,
@@ -75,8 +78,8 @@ class DurableCIP(NamedInterface[Key, RequestId]):
             policy="guarded" if policy is None else policy,
             seed=0 if seed is None else seed,
         )
-        given = upper_bounds is not None, owned is not None, policy, seed, plan, trust, forecast
-        wanted = opening.Wanted(declared, *given)
+        given = upper_bounds is not None, owned is not None, policy, seed, plan, trust
+        wanted = opening.Wanted(declared, *given, periods.settled(forecast))
         self._database = database = _database(path, synchronous, timeout)
         self._replica = Replica(database)
         try:
@@ -84,7 +87,8 @@ class DurableCIP(NamedInterface[Key, RequestId]):
             database.run(self._replica.refresh)
             database.start_writing()
             if not is_new:
-                database.run(opening.reconcile, self._replica, wanted, database.name)
+                database.run(opening.reconcile, self._replica, wanted)
+            self._writer = Writer(self._replica)
         except BaseException:
             database.close()
             raise
@@ -121,8 +125,8 @@ class DurableCIP(NamedInterface[Key, RequestId]):
     def _change_state(
         self, describe: Callable[[State[Key]], Change], request_id: RequestId | None
     ) -> Any:
-        text = requests.as_text(request_id)
-        return self._database.run(writing.commit, self._replica, describe, text)
+        text = requests.as_text(request_id) or None
+        return self._writer.commit(lambda store: store._change_state(describe, text))
 
     # The interface's method, by a shorter way.
     def add_constraint(
@@ -132,9 +136,10 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         *,
         request_id: RequestId | None = None,
     ) -> NamedDelta[Key]:
-        settled, text = arguments.settled_row(row), requests.as_text(request_id)
-        delta: NamedDelta[Key] = self._database.run(
-            writing.commit_row, self._replica, settled, rhs, text
+        settled, text = settled_row(row), requests.as_text(request_id)
+        delta: NamedDelta[Key] = self._writer.commit(
+            lambda store: store._change_state(lambda s: changes.row(s, settled, rhs), text or None),
+            lambda sql: commit_row_if_current(sql, self._replica, settled, rhs, text),
         )
         return delta
 
@@ -179,12 +184,12 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         """Write the solver alone, without purchases or request ids, for ``NamedCIP.load``."""
         reading.refuse_live_target(self._database, path)
         data = self.to_bytes()
-        with atomic_write(path) as file:
+        with atomic_write(path, reading.permissions(self._database)) as file:
             file.write(data)
 
     def close(self) -> None:
-        """Let go of the file. Every call is already committed, so nothing depends on this."""
-        self._database.close()
+        """Finish any snapshot, and let go of the file. Every call is already committed."""
+        self._writer.close()
 
     def __enter__(self) -> Self:
         return self

@@ -2,8 +2,11 @@
 
 import struct
 import zlib
+from typing import TypeVar
 
 from .._errors import SnapshotError
+
+Data = TypeVar("Data", bytes, memoryview)
 
 MAGIC = b"\x89CIP\r\n\x1a\n"
 #: The newest that can be read. Only a solver with a clock needs it.
@@ -24,7 +27,7 @@ def seal(kind: str, *parts: bytes, version: int = 2) -> bytes:
     return b"".join([header, *parts, _CHECKSUM.pack(checksum)])
 
 
-def unseal(data: bytes, *kinds: str) -> tuple[str, bytes]:
+def unseal(data: Data, *kinds: str) -> tuple[str, Data]:
     """Return the kind, which must be one of ``kinds``, and the payload."""
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise SnapshotError("this is not an onlinecip snapshot")
@@ -52,12 +55,12 @@ def version_of(data: bytes) -> int:
     return int(_HEADER.unpack_from(data)[1])
 
 
-def wrap(kind: str, own: bytes, snapshot: bytes) -> bytes:
-    """Seal a solver's snapshot together with what a wrapper keeps beside it."""
-    return seal(kind, _LENGTH.pack(len(own)), own, snapshot)
+def wrap(kind: str, own: bytes, *snapshot: bytes) -> bytes:
+    """Seal a solver's snapshot, whole or in parts, together with what a wrapper keeps beside it."""
+    return seal(kind, _LENGTH.pack(len(own)), own, *snapshot)
 
 
-def unwrap(data: bytes, kind: str) -> tuple[bytes, bytes]:
+def unwrap(data: Data, kind: str) -> tuple[Data, Data]:
     """Return the two parts that ``wrap`` was given."""
     payload = unseal(data, kind)[1]
     end = _LENGTH.size + int.from_bytes(payload[: _LENGTH.size], "little")

@@ -8,6 +8,7 @@ import secrets
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import BinaryIO
 
 from .live import refuse_live
@@ -16,11 +17,12 @@ _DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def atomic_write(path: str | os.PathLike[str], most: int = 0o7777) -> Iterator[BinaryIO]:
     """Yield a binary file that replaces `path`, synced to disk, if the block succeeds.
 
-    A symbolic link is followed, and an existing file keeps its mode. What cannot be replaced,
-    such as a pipe or ``/dev/stdout``, is written directly. A store in use is refused.
+    A symbolic link is followed, and an existing file keeps its mode, but for permissions that
+    `most` lacks. What cannot be replaced, such as a pipe or ``/dev/stdout``, is written directly.
+    A store in use is refused.
     """
     path = os.fspath(path)
     refuse_live(path)
@@ -38,9 +40,9 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     folder = os.path.dirname(target)
     temporary = f"{_temporary_prefix(target)}{secrets.token_hex(8)}.tmp"
     try:
-        with open(temporary, "xb") as stream:
+        with open(temporary, "xb", opener=partial(os.open, mode=most & 0o666)) as stream:
             if mode is not None:
-                os.chmod(temporary, stat.S_IMODE(mode))
+                os.chmod(temporary, mode & most)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

@@ -1,0 +1,205 @@
+"""Taking snapshots on a thread of their own, so that no call waits for one.
+
+The thread never looks at the solver that answers calls. It loads the last snapshot, replays the
+journal on that, and writes the result. Each step holds the file, or the interpreter, only briefly.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from sqlite3 import Cursor
+from typing import Any, TypeVar
+
+from .._errors import OnlineCIPError, SnapshotError
+from .._native import KeyTable
+from .._solvers.named.state import State
+from .._solvers.online import OnlineCIP
+from .._storage import envelope
+from .._storage import keys as stored_keys
+from . import parts, schema
+from .database import BusyError, DamagedError, Database, nap
+from .replica import Replica, journal, replay
+
+T = TypeVar("T")
+
+_CALLS_PER_STEP = 1000
+_CALLS_PER_BREATH = 32
+#: How long a step waits for another process's lock, in seconds, and how long once we are closing.
+_PATIENCE, _PATIENCE_IN_CLOSING = 60.0, 0.25
+
+
+class _Overtaken(Exception):
+    """Another process has taken this snapshot, or is about to."""
+
+
+class Snapshots:
+    def __init__(self, replica: Replica) -> None:
+        self._replica, self._database = replica, replica.database
+        # It exists before its thread does, so that a fork always knows of it.
+        self._reader = Database(self._database.file)
+        self._thread: threading.Thread | None = None
+        self._is_closing = False
+
+    def start(self) -> None:
+        """Begin a snapshot unless one is under way. Call this under the database's lock."""
+        if self._is_closing or self.is_running():
+            return
+        self._replica.allowance = self._replica.whole_allowance
+        # It is no daemon, so that even a program that makes a call or two moves the snapshot on.
+        self._thread = threading.Thread(target=self._run, name="onlinecip snapshot", daemon=False)
+        with suppress(RuntimeError):  # no thread can start; the journal has everything
+            self._thread.start()
+
+    def is_running(self) -> bool:
+        return self._thread is not None and self._thread.is_alive()
+
+    def wait(self) -> None:
+        if (thread := self._thread) and thread.is_alive():
+            thread.join()
+
+    def close(self) -> None:
+        self._is_closing = True
+        try:
+            self.wait()
+        finally:
+            self._reader.close()
+
+    def _run(self) -> None:
+        try:
+            self._take()
+        except (_Overtaken, BusyError, BlockingIOError):
+            pass
+        except (OnlineCIPError, DamagedError, MemoryError) as error:
+            import logging
+
+            if not self._database.closed:
+                message = "a snapshot of %s failed, and will be tried again: %r"
+                logging.getLogger("onlinecip").warning(message, self._database.name, error)
+
+    def _take(self) -> None:
+        database = self._database
+        try:
+            database.attempt(lambda _: database.locks.start_snapshot())
+            marks, call, data = self._build()
+            self._delete_unused()  # what killed processes left
+            self._write(marks, call, data)
+            del data
+            self._delete_unused()
+            # The calls since the previous snapshot stay, for processes that are a little behind.
+            while self._step(_prune_some, marks.snapshot_call):
+                pass
+            self._in_turn(database.checkpoint)
+        finally:
+            with database.lock:
+                database.locks.stop_snapshot()
+            with self._reader.lock:
+                self._reader.disconnect()
+
+    def _build(self) -> tuple[schema.Marks, int, bytes]:
+        """Return the marks that it started from, and the new snapshot with its last call."""
+        marks, last, data = self._reader.run(_last_snapshot)
+        if last == marks.snapshot_call:
+            raise _Overtaken
+        try:
+            old_keys, snapshot = map(_copied, envelope.unwrap(memoryview(data), "named"))
+            del data
+            state = _without_keys(OnlineCIP.from_bytes(snapshot))
+            del snapshot
+        except SnapshotError as error:
+            raise parts.unreadable(error, self._database) from None
+        known = len(state.keys)
+        for start in range(marks.snapshot_call, last, _CALLS_PER_STEP):
+            end = min(start + _CALLS_PER_STEP, last)
+            for row in self._reader.run(_calls, start, end):
+                replay(state, *row)
+                if row[0] % _CALLS_PER_BREATH == 0:
+                    time.sleep(0)  # lets a call have the interpreter at once
+        keys = stored_keys.extended(old_keys, state.keys[known:])
+        return marks, last, envelope.wrap("named", keys, *_in_parts(state.solver))
+
+    def _write(self, marks: schema.Marks, call: int, data: bytes) -> None:
+        def publish(sql: Cursor) -> None:
+            if schema.marks(sql).snapshot_call != marks.snapshot_call:
+                raise _Overtaken
+            if parts.size(sql, first) != len(data):
+                raise _Overtaken
+            sql.execute("UPDATE store SET snapshot_call = ?, first_part = ?", (call, first))
+            self._replica.note_snapshot(call, len(data))
+
+        first = parts.new_range()
+        for number, part in enumerate(parts.cut(data), first):
+            if number > first:
+                self._in_turn(self._database.checkpoint)
+            self._step(parts.write, number, part, call)
+        self._step(publish)
+
+    def _delete_unused(self) -> None:
+        while self._step(lambda sql: parts.delete_one_unused(sql, schema.marks(sql))):
+            pass
+
+    def _step(self, work: Callable[..., T], *arguments: Any) -> T:
+        def transaction(sql: Cursor) -> T:
+            self._database.begin(sql)
+            result = work(sql, *arguments)
+            sql.execute("COMMIT")
+            return result
+
+        return self._in_turn(transaction)
+
+    def _in_turn(self, work: Callable[[Cursor], T]) -> T:
+        """Use the calls' own connection, which is fair, and then leave it to them for as long."""
+        first = time.monotonic()
+        while True:
+            began = time.monotonic()
+            try:
+                result = self._database.attempt(work)
+            except BusyError:
+                if began - first > (_PATIENCE_IN_CLOSING if self._is_closing else _PATIENCE):
+                    raise
+                nap(0)
+            else:
+                time.sleep(min(time.monotonic() - began, 0.05))
+                return result
+
+
+def _last_snapshot(sql: Cursor) -> tuple[schema.Marks, int, bytes]:
+    sql.execute("BEGIN")
+    marks = schema.marks(sql)
+    return marks, schema.last_call(sql), parts.read(sql, marks)
+
+
+def _calls(sql: Cursor, start: int, end: int) -> list[tuple[int, str, bytes]]:
+    sql.execute("BEGIN")
+    if schema.marks(sql).pruned_call > start:
+        raise _Overtaken
+    return journal(sql, start, end)
+
+
+def _prune_some(sql: Cursor, goal: int) -> bool:
+    """Delete old calls that have no live id, and return whether there are more."""
+    marks = schema.marks(sql)
+    end = max(marks.pruned_call, min(goal, marks.pruned_call + _CALLS_PER_STEP))
+    sql.execute(
+        "DELETE FROM journal WHERE call > ? AND call <= ? AND (request_id = '' OR call <= ?)",
+        (marks.pruned_call, end, marks.forgotten_call),
+    )
+    sql.execute("UPDATE store SET pruned_call = ?", (end,))
+    return end < goal
+
+
+def _copied(view: memoryview) -> bytes:
+    """``bytes(view)``, but other threads can run meanwhile."""
+    return b"".join([bytes(part) for part in parts.cut(view)])
+
+
+def _in_parts(solver: OnlineCIP) -> list[bytes]:
+    return [solver.to_bytes()]
+
+
+def _without_keys(solver: OnlineCIP) -> State[Any]:
+    """The journal goes by index, and reading a million keys would stop every thread."""
+    state: State[Any] = State.__new__(State)
+    state.solver, state.keys = solver, [None] * solver.n_variables
+    state.index_of, state.table = {}, KeyTable()
+    return state

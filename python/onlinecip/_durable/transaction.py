@@ -1,0 +1,128 @@
+"""Making changes in memory and in the journal, so that both have them or neither does."""
+
+import time
+from collections.abc import Callable
+from sqlite3 import Cursor, IntegrityError
+from typing import Any
+
+from .._errors import InfeasibleError, InvalidInputError, OnlineCIPError, RequestIdError
+from .._solvers.named import arguments
+from .._solvers.named.delta import NamedDelta, name_delta
+from .._solvers.named.interface import NamedInterface
+from .._solvers.named.properties import T
+from .._solvers.named.state import Change, State
+from . import entries, purchases, requests, schema
+from .replica import UNKNOWN, Replica
+from .requests import RequestId
+
+_APPEND = "INSERT INTO journal VALUES (?, ?, ?, ?)"
+# If another writer came first, or the id has been filed, the entry is NULL and so is refused.
+_APPEND_IF_CURRENT = """
+    INSERT INTO journal VALUES (?1, ?2, ?3, (
+        SELECT ?4 WHERE (SELECT max(call) FROM journal) = ?1 - 1
+        AND NOT EXISTS (SELECT 1 FROM requests WHERE request_id = ?3)
+    ))
+"""
+
+
+class Transaction(NamedInterface[Any, RequestId]):
+    """A store's solver while we have the write lock. Its answers count only after `commit`."""
+
+    def __init__(self, sql: Cursor, replica: Replica) -> None:
+        self._sql, self._replica = sql, replica
+        replica.refresh(sql)
+        if replica.call >= replica.tidy_call and schema.version(sql) == schema.VERSION:
+            replica.tidy(sql)
+        replica.database.begin(sql)
+        replica.catch_up(sql)
+        self._call = replica.call
+        #: False after a failure between changing memory and the journal. Nothing may follow that.
+        self.is_whole = True
+
+    def commit(self) -> None:
+        self._sql.execute("COMMIT")
+        self._replica.call = self._call
+
+    @property
+    def advice(self) -> str | None:
+        """The digest that tells a restart which plan or forecast the store was started with."""
+        return schema.marks(self._sql).opening_advice
+
+    @advice.setter
+    def advice(self, digest: str | None) -> None:
+        self._sql.execute("UPDATE store SET opening_advice = ?", (digest,))
+
+    def _look_at_state(self, look: Callable[[State[Any]], T]) -> T:
+        return look(self._replica.state)
+
+    def _change_state(
+        self, describe: Callable[[State[Any]], Change], request_id: RequestId | None
+    ) -> Any:
+        """Make a change, or give its first answer again."""
+        text, state = requests.as_text(request_id), self._replica.state
+        change = describe(state)
+        if text and (first := requests.find(self._sql, text, self._replica.recent)):
+            if not entries.is_same_call(first, change.kind, change.arguments):
+                raise RequestIdError(f"request id {text!r} was used before, with other arguments")
+            return state.named(entries.recorded_answer(first))
+        return state.named(self._append(change, text))
+
+    def _append(self, change: Change, request_id: str) -> entries.Answer:
+        sql, replica = self._sql, self._replica
+        state, before, call = replica.state, replica.call, self._call + 1
+        found, first_row = change.search(), state.solver.n_constraints
+        asked = entries.encode_call(change.kind, change.arguments, found)
+        replica.call, self.is_whole = UNKNOWN, False
+        try:
+            answer = state.apply(change.kind, (*change.arguments, *found))
+        except (OnlineCIPError, TypeError):
+            replica.call, self.is_whole = before, True
+            raise
+        except BaseException as interrupt:
+            vars(interrupt).pop("batch", None)  # it will not be committed
+            raise
+        bought, stamp = entries.purchases_of(answer, state.solver), (call, time.time(), request_id)
+        entry = entries.seal(asked, bought, request_id)
+        sql.execute(_APPEND, (*stamp, entry))
+        purchases.record(sql, stamp, first_row, bought, state.keys)
+        replica.count(call, request_id, change.kind, len(entry))
+        self._call, self.is_whole = call, True
+        return answer
+
+
+def commit_row_if_current(
+    sql: Cursor, replica: Replica, row: Any, rhs: float, request_id: str
+) -> NamedDelta[Any] | None:
+    """Record a row's quote, on condition that no one else has written, and only then add it.
+
+    That takes one statement for a row that buys nothing, which a service spends its time on.
+    On ``None`` nothing has changed, and the row needs a `Transaction`.
+    """
+    if not UNKNOWN < replica.call < replica.tidy_call or request_id in replica.recent:
+        return None
+    state, call = replica.state, replica.call + 1
+    solver = state.solver
+    try:
+        indices, coefficients = arguments.entries(state, row)
+        delta = solver.quote(indices, coefficients, rhs)
+    except (InvalidInputError, InfeasibleError):
+        return None  # it may be that we are behind
+    bought, now = entries.purchases_of(delta, solver) if delta else (), time.time()
+    entry = entries.seal(entries.encode_row(indices, coefficients, rhs), bought, request_id)
+    replica.database.claim_writing()
+    try:
+        if bought:
+            sql.execute("BEGIN IMMEDIATE")
+            sql.execute(_APPEND_IF_CURRENT, (call, now, request_id, entry))
+            purchases.record(sql, (call, now, request_id), solver.n_constraints, bought, state.keys)
+            sql.execute("COMMIT")
+        else:
+            sql.execute(_APPEND_IF_CURRENT, (call, now, request_id, entry))
+    except IntegrityError:
+        sql.connection.rollback()
+        return None
+    replica.call = UNKNOWN
+    solver.add_constraint(indices, coefficients, rhs)
+    replica.count(call, request_id, "row", len(entry))
+    replica.call = call
+    return name_delta(delta, state.keys)
