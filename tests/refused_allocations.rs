@@ -7,7 +7,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use onlinecip::{Error, Policy, Result, Solver, Trust};
+use onlinecip::{Arrival, Error, Policy, Result, Solver, Time, Trust};
 use streams::{Shape, Stream};
 
 /// Smaller allocations do not grow with the input.
@@ -112,4 +112,36 @@ fn a_refused_allocation_changes_nothing() {
         }
         assert!(refusals.iter().all(|&count| count > 0), "{refusals:?}");
     }
+    with_a_clock(&all, &future);
+}
+
+fn with_a_clock(all: &[i64], future: &Stream) {
+    let offer = |at: usize| {
+        let term = (1 + at % 7) as f64;
+        ((term.sqrt(), 3.0, 0.0), Time::number(term))
+    };
+    let meet = |solver: &mut Solver, at| {
+        let mut arrival = Arrival::at(Time::number(at));
+        solver.meet_at(all, None, 400.0, &mut arrival).map(drop)
+    };
+    let mut solver = Solver::with_offers(Policy::Guarded, 0, (0..300).map(offer)).unwrap();
+    solver.add_lease(5, 1.0, Time::number(2.0)).unwrap();
+    meet(&mut solver, 0.0).unwrap();
+    let snapshot = &solver.to_bytes().unwrap();
+    let refusals = [
+        refuse_each(snapshot, |solver| meet(solver, 3.0)),
+        refuse_each(snapshot, |solver| {
+            solver.advance(Time::number(9.0)).map(drop)
+        }),
+        refuse_each(snapshot, |solver| {
+            solver.add_constraints(future.matrix()).map(drop)
+        }),
+        refuse_each(snapshot, |solver| {
+            solver.add_offer(1.0, 1.0, 0.0, Time::number(2.0)).map(drop)
+        }),
+        refuse_each(snapshot, |solver| {
+            solver.add_lease(299, 1.0, Time::number(2.0))
+        }),
+    ];
+    assert!(refusals.iter().all(|&count| count > 0), "{refusals:?}");
 }

@@ -1,6 +1,6 @@
 //! Fuzzing the loader behind its checksum.
 
-use onlinecip::{Error, Policy, Solver, Trust};
+use onlinecip::{Arrival, Error, Policy, Solver, Time, Trust};
 
 use crate::streams::{Rng, Shape, Stream};
 
@@ -52,9 +52,13 @@ fn mutated(snapshot: &[u8], rng: &mut Rng) -> Vec<u8> {
     resealed(bytes)
 }
 
+fn rounds() -> usize {
+    std::env::var("FUZZ_ROUNDS").map_or(30_000, |text| text.parse().unwrap())
+}
+
 #[test]
 fn whatever_loads_is_canonical_and_goes_on_meeting_rows() {
-    let rounds = std::env::var("FUZZ_ROUNDS").map_or(30_000, |text| text.parse().unwrap());
+    let rounds = rounds();
     let stream = Stream::random(Shape::General, 5, 12, 3);
     let (rng, mut loaded) = (&mut Rng(0), 0);
     for policy in Policy::ALL {
@@ -96,6 +100,39 @@ fn whatever_loads_is_canonical_and_goes_on_meeting_rows() {
         }
     }
     assert!(loaded > rounds / 10 && loaded < 3 * rounds);
+}
+
+#[test]
+fn whatever_loads_with_a_clock_goes_on_too() {
+    let (rng, mut loaded, rounds) = (&mut Rng(1), 0, rounds() / 3);
+    let meet = |solver: &mut Solver, hours: std::ops::Range<i32>| {
+        for hour in hours {
+            let (rhs, at) = (f64::from(2 + hour % 4), Time::number(hour.into()));
+            if (solver.meet_at(&[0, 1, 2], None, rhs, &mut Arrival::at(at))).is_ok() {
+                let held = (0..3).map(|index| solver.owned(index) + solver.bought(index));
+                assert!(held.sum::<f64>() >= rhs);
+            }
+        }
+    };
+    for policy in [Policy::Paper, Policy::Greedy, Policy::Guarded] {
+        let offers = [(1.0, 9.0, 1.0), (2.0, 4.0, 5.0), (30.0, 2.0, f64::INFINITY)];
+        let offers = offers.map(|(cost, upper, term)| ((cost, upper, 0.0), Time::number(term)));
+        let mut solver = Solver::with_offers(policy, 0, offers.into_iter()).unwrap();
+        solver.add_lease(1, 1.0, Time::number(9.5)).unwrap();
+        meet(&mut solver, 0..8);
+        let snapshot = solver.to_bytes().unwrap();
+        for _ in 0..rounds {
+            let Ok(mut restored) = Solver::from_bytes(&mutated(&snapshot, rng)) else {
+                continue;
+            };
+            loaded += 1;
+            meet(&mut restored, 8..14);
+            drop(restored.recommend());
+            assert!(restored.stats().cost.is_finite() && restored.unexpired().is_finite());
+            assert!((0..3).all(|index| restored.bought(index).min(restored.owned(index)) >= 0.0));
+        }
+    }
+    assert!(loaded > rounds / 10 && loaded < 2 * rounds);
 }
 
 #[test]
