@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._errors import InvalidInputError, SnapshotError, warn_of_input
-from ..._instance import inputs, labelled, matrices, sparse
+from ..._instance import frames, inputs, labelled, matrices, sparse
 from ..._instance.inputs import Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import relabel
@@ -149,7 +149,7 @@ def _has_names(period: Any) -> bool:
     if isinstance(period, Instance):
         return bool(period.variable_names)
     if labelled.is_frame(period):
-        return labelled.are_names(period.columns)
+        return labelled.are_names(frames.labels(period))
     rows = period if isinstance(period, list | tuple) else ()
     keys = chain.from_iterable(row for row in rows if isinstance(row, Collection))
     return isinstance(next(keys, None), str)
@@ -171,7 +171,7 @@ def _unchecked(period: Any) -> _Named:
     if isinstance(period, Instance):
         return _Named(period, names_of(period))
     if labelled.is_frame(period):
-        keys, (indptr, indices, values) = period.columns.tolist(), matrices.frame_entries(period)
+        keys, (indptr, indices, values) = frames.labels(period), matrices.frame_entries(period)
         for key in (key for key, count in Counter(keys).items() if count > 1):
             raise InvalidInputError(f"variable {key!r} is repeated")
     else:
