@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InvalidInputError
-from .._instance import labelled
+from .._instance import frames, labelled
 from .._instance.inputs import Integers
 from .._instance.instance import Instance
 from .._instance.rows import listed
@@ -30,9 +30,7 @@ def settled_row(row: Any) -> Collection[Any]:
     if type(row) in (list, dict, tuple):
         return row  # type: ignore[no-any-return]
     if labelled.is_frame(row):
-        if len(row) != 1:
-            raise TypeError(f"this DataFrame has {len(row)} rows, not 1: use add_constraints")
-        return mapping(row.iloc[0], "the row")
+        return frames.only_row(row)
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
         raise TypeError(f"a row is a mapping or a collection of keys, not {type(row).__name__}")
     return row if isinstance(row, Collection) else listed(row, "the row", MAX_ROW_LENGTH)

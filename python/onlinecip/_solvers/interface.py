@@ -103,7 +103,7 @@ class Interface(Persistent):
         return self._add_variable(
             inputs.number(cost, "cost"),
             inputs.bound(upper_bound),
-            inputs.number(owned, "owned"),
+            inputs.amount(owned, "owned"),
             leases.term(term),
         )
 

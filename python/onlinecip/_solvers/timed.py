@@ -44,7 +44,7 @@ class Timed:
         InvalidInputError
             The amount is not whole or passes the bound, or `until` is not after `now`.
         """
-        units, end = inputs.number(amount, "amount"), times.moment(until, "until")
+        units, end = inputs.amount(amount, "amount"), times.moment(until, "until")
         self._add_lease(position(index), units, end)
 
     def advance(self, now: times.Time) -> list[Lease]:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._errors import InvalidInputError
-from ..._instance import inputs, labelled, matrices
+from ..._instance import frames, inputs, labelled, matrices
 from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
@@ -54,7 +54,7 @@ def _demands(rows: Any, rhs: Any) -> Floats:
         return rows.rhs if isinstance(rows, Instance) else np.ones(len(rows))
     if not isinstance(rhs, Collection) or getattr(rhs, "ndim", 1) == 0:
         return np.full(len(rows), inputs.number(rhs, "rhs"))
-    keys = rows.index if labelled.is_frame(rows) else row_labels(rows)
+    keys = rows.index if frames.is_pandas(rows) else row_labels(rows)
     demands = inputs.floats(labelled.aligned(rhs, "rhs", len(rows), keys), "rhs")
     inputs.check_length("rhs", len(demands), len(rows))
     return demands.copy()
@@ -90,7 +90,7 @@ def _refuse_repeats(state: State[Any], indices: list[int]) -> None:
 
 
 def _of_frame(state: State[Any], frame: Any) -> tuple[Integers, Integers, Floats]:
-    columns = state.indices(frame.columns.tolist())
+    columns = state.indices(frames.labels(frame))
     _refuse_repeats(state, columns)
     indptr, places, values = matrices.frame_entries(frame)
     return indptr, np.array(columns, np.int64)[places], inputs.floats(values, "coefficients")

@@ -64,7 +64,7 @@ def first_state(keys: list[Key], *numbers: list[Any], policy: str, seed: int) ->
             _numbers([float("inf") if b is None else b for b in bounds], inputs.bound),
             policy=policy,
             seed=seed,
-            owned=_numbers(owned, lambda units: inputs.number(units, "owned")),
+            owned=_numbers(owned, lambda units: inputs.amount(units, "owned")),
             terms=terms[0] if terms else None,
         )
     except InvalidInputError as error:

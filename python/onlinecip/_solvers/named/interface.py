@@ -52,7 +52,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
         InvalidInputError
             The key is taken, a number is not supported, or ``owned`` is above the bound.
         """
-        cost, owned = inputs.number(cost, "cost"), inputs.number(owned, "owned")
+        cost, owned = inputs.number(cost, "cost"), inputs.amount(owned, "owned")
         given = key, cost, inputs.bound(upper_bound), owned
         lasts = leases.term(term)
         change = Change("variable", given if lasts == leases.FOR_GOOD else (*given, lasts))
@@ -171,7 +171,7 @@ class NamedInterface(Readings[Key], Generic[Key, Id]):
             The key is undeclared, the amount is not whole or passes the bound, or `until` is not
             after `now`.
         """
-        given = inputs.number(amount, "amount"), times.moment(until, "until")
+        given = inputs.amount(amount, "amount"), times.moment(until, "until")
         self._change_state(
             lambda state: Change("lease", (*state.indices([key]), *given)), request_id
         )
