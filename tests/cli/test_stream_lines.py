@@ -140,7 +140,7 @@ def test_a_forecast_is_matched_by_name_or_else_by_index(serve, place, tmp_path, 
     twin = OnlineCIP(DEAR["costs"], forecast=Instance.from_scipy([{0, 2}, {1, 2}], [1] * 3))
     assert dict(twin.add_constraint([0, 2])) == {2: 1}
     assert [each["buy"] for each in answers[1:]] == [{"pro": 1}, {}]
-    assert "1 of its variables" in errors
+    assert "lacks 1 of the forecast" in errors
 
 
 def test_advice_that_cannot_be_used_is_refused(serve, tmp_path):

@@ -12,6 +12,8 @@ import numpy as np
 from .._errors import InvalidInputError, SnapshotError
 from .._native import Delta
 from .._solvers.batch import Batch
+from .._solvers.leases import LeaseArrays
+from .._solvers.named.state import Answer
 from .._solvers.online import OnlineCIP
 from .._storage import keys as stored_keys
 from .database import DamagedError
@@ -19,12 +21,11 @@ from .database import DamagedError
 #: An entry holds a position in this list, so it only ever grows at its end.
 KINDS = (
     *("row", "batch", "joint", "variable", "variables", "price", "stock", "plan", "forecast"),
-    *("more_plan",),
+    *("more_plan", "timed_row", "timed_batch", "lease", "advance", "adviser"),
 )
 
 #: The row's position in its call, the variable, the amount, and what that cost.
 Purchase: TypeAlias = tuple[int, int, int, float]
-Answer: TypeAlias = Delta | Batch[Delta] | None
 
 #: Half of what SQLite holds in one value.
 _MAX_BYTES = 500_000_000
@@ -40,6 +41,8 @@ class Entry(NamedTuple):
     arguments: Sequence[Any]
     found: Sequence[Any]
     purchases: list[Purchase]
+    #: The leases that an ``advance`` ended, as the fields of `LeaseArrays`.
+    ended: Sequence[Any] = ()
 
 
 @lru_cache(maxsize=256)
@@ -53,14 +56,14 @@ def encode_row(indices: Sequence[int], coefficients: Sequence[float] | None, rhs
     return layout.pack(0, size, rhs, len(indices), *indices, *(coefficients or ()))
 
 
-def encode_call(kind: str, arguments: Sequence[Any], found: Sequence[Any] = ()) -> bytes:
+def encode_call(kind: str, arguments: Sequence[Any], *results: Sequence[Any]) -> bytes:
     """The first part of an entry. Rows are packed, for speed, and the rest is JSON."""
     if kind == "row":
         return encode_row(*arguments)
     if kind in ("variable", "variables"):
         keys = _storable([arguments[0]] if kind == "variable" else arguments[0])
         arguments = (keys, *arguments[1:])
-    body = json.dumps([arguments, found], separators=",:", default=np.ndarray.tolist)  # type: ignore[arg-type]
+    body = json.dumps([arguments, *results], separators=",:", default=np.ndarray.tolist)  # type: ignore[arg-type]
     if len(body) > _MAX_BYTES:
         raise InvalidInputError("the call is too large for a store; make it in parts")
     return _HEADER.pack(KINDS.index(kind), len(body)) + body.encode()
@@ -108,33 +111,15 @@ def _decode(data: bytes) -> Entry:
         values = _row_layout(length, weighted).unpack(data[:end])
         row = values[4 : 4 + length], values[4 + length :] if weighted else None, rhs
         return Entry(kind, row, (), purchases)
-    arguments, found = json.loads(data[_HEADER.size : end])
+    arguments, found, *ended = json.loads(data[_HEADER.size : end])
     if kind in ("variable", "variables"):
         keys = stored_keys.decode(arguments[0].encode())
         arguments[0] = keys[0] if kind == "variable" else keys
-    return Entry(kind, arguments, found, purchases)
-
-
-def is_same_call(entry: Entry, kind: str, arguments: Sequence[Any]) -> bool:
-    """Whether a retry asks for the same, in any order: that of a set differs by process."""
-    return entry.kind == kind and _unordered(kind, entry.arguments) == _unordered(kind, arguments)
-
-
-def _unordered(kind: str, arguments: Sequence[Any]) -> object:
-    if kind == "row":
-        indices, coefficients, rhs = arguments
-        return sorted(zip(indices, coefficients or [1.0] * len(indices), strict=True)), rhs
-    if kind in ("batch", "joint"):
-        indptr, indices, coefficients, rhs = map(np.asarray, arguments)
-        order = np.lexsort((indices, np.repeat(np.arange(len(rhs)), np.diff(indptr))))
-        return [each.tolist() for each in (indptr, indices[order], coefficients[order], rhs)]
-    if kind == "variables":
-        return {key: numbers for key, *numbers in zip(*arguments, strict=True)}
-    return list(arguments)
+    return Entry(kind, arguments, found, purchases, *ended)
 
 
 def purchases_of(answer: Answer, solver: OnlineCIP) -> list[Purchase]:
-    if not answer:
+    if not answer or isinstance(answer, LeaseArrays):
         return []
     if isinstance(answer, Batch):
         rows = np.repeat(np.arange(len(answer)), np.diff(answer.indptr))
@@ -148,11 +133,16 @@ def purchases_of(answer: Answer, solver: OnlineCIP) -> list[Purchase]:
 
 def recorded_answer(entry: Entry) -> Answer:
     """The answer that was first given."""
-    if entry.kind not in ("row", "batch", "joint"):
+    if entry.kind == "advance":
+        indices, *numbers, kind = entry.ended
+        amounts, starts, ends = np.array(numbers, np.float64)
+        return LeaseArrays(np.array(indices, np.int64), amounts, starts, ends, kind)
+    is_row = entry.kind in ("row", "timed_row")
+    if not is_row and entry.kind not in ("batch", "joint", "timed_batch"):
         return None
     table = np.array(entry.purchases, "i8, i8, i8, f8")
     rows, indices, amounts, spent = (table[name].copy() for name in ("f0", "f1", "f2", "f3"))
-    count = 1 if entry.kind == "row" else len(entry.arguments[-1])
+    count = 1 if is_row else len(entry.arguments[3])
     indptr = np.searchsorted(rows, np.arange(count + 1))
     batch = Batch(indptr, indices, amounts, spent, vars(Delta)["_build"].__func__)
-    return batch[0] if entry.kind == "row" else batch
+    return batch[0] if is_row else batch

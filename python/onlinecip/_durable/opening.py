@@ -1,5 +1,6 @@
 """What the constructor's arguments mean for a new store, and for one that exists."""
 
+import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InvalidInputError, SnapshotError
+from .._instance import inputs
+from .._solvers import leases
 from .._solvers.by_key import mapping
 from .._solvers.forecast import periods
 from .._solvers.named import changes, declaring
@@ -17,6 +20,7 @@ from . import entries, parts, requests, schema
 from .database import Database
 from .plan_digest import former_plan_digest, plan_digest
 from .replica import Replica
+from .sameness import same_numbers
 from .transaction import Transaction
 
 
@@ -28,10 +32,13 @@ class Wanted:
     declared: State[Any]
     has_bounds: bool
     has_owned: bool
+    has_terms: bool
     policy: str | None
     seed: int | None
     plan: Any
     trust: str
+    cycle: Any
+    caution: float | None
     forecast: periods.Forecast
 
     def advice(self, state: State[Any]) -> Change | None:
@@ -51,6 +58,16 @@ class Wanted:
         return [plan_digest(self.trust, amounts), former_plan_digest(self.trust, amounts)]
 
 
+def adviser_change(state: State[Any], cycle: Any, caution: float | None) -> Change | None:
+    """Return what gives a solver these settings, unless it has them. ``None`` keeps one."""
+    clock, given = state.solver._read_clock(), leases.cycle(cycle)
+    caution = clock.caution if caution is None else inputs.number(caution, "caution")
+    unit = "number" if clock.kind == "number" else "duration"
+    kept = (clock.cycle, unit) if clock.cycle < math.inf else None
+    is_same = given in (None, kept) and caution == clock.caution
+    return None if is_same else Change("adviser", (given or kept, caution))
+
+
 def storable_bytes(state: State[Any]) -> bytes:
     try:
         return state.to_bytes()
@@ -68,6 +85,8 @@ def create_if_blank(database: Database, wanted: Wanted) -> bool:
         return False
     # Whatever can be refused is refused before there is a file.
     state = wanted.declared
+    if settings := adviser_change(state, wanted.cycle, wanted.caution):
+        state.apply(settings.kind, settings.arguments)
     if advice := wanted.advice(state):
         state.apply(advice.kind, (*advice.arguments, *advice.search()))
     return create(database, storable_bytes(state), *wanted.advice_digests()[:1])
@@ -103,7 +122,11 @@ def reconcile(sql: Cursor, replica: Replica, wanted: Wanted) -> None:
     def is_old() -> bool:
         return replica.database.is_writer and schema.version(sql) < schema.VERSION
 
-    if not (_new_variables(replica.refresh(sql), wanted, name) or is_advice_new() or is_old()):
+    def new_settings() -> Change | None:
+        return adviser_change(replica.state, wanted.cycle, wanted.caution)
+
+    variables = _new_variables(replica.refresh(sql), wanted, name)
+    if not (variables or new_settings() or is_advice_new() or is_old()):
         return
     store = Transaction(sql, replica)
     if is_old():
@@ -111,6 +134,8 @@ def reconcile(sql: Cursor, replica: Replica, wanted: Wanted) -> None:
         requests.file(sql)
     if variables := _new_variables(replica.state, wanted, name):
         store._change_state(lambda _: variables, None)
+    if settings := new_settings():
+        store._change_state(lambda _: settings, None)
     if is_advice_new() and (advice := wanted.advice(replica.state)):
         store._change_state(lambda _: advice, None)
         store.advice = digests[0]
@@ -129,11 +154,13 @@ def _new_variables(stored: State[Any], wanted: Wanted, name: str) -> Change | No
         return None
     indices = np.array([stored.index_of.get(key, -1) for key in declared.keys])
     known, new = np.flatnonzero(indices >= 0), np.flatnonzero(indices < 0)
-    given_columns = True, wanted.has_bounds, wanted.has_owned
+    given_columns = True, wanted.has_bounds, wanted.has_owned, wanted.has_terms
     for column, is_given in zip(_REMEDIES, given_columns, strict=True):
-        values = getattr(declared.solver, column)[known]
-        kept = getattr(stored.solver, column)[indices[known]]
-        for at in np.flatnonzero(values != kept)[:1] if is_given else ():
+        if not is_given:
+            continue
+        values, kept = _column(declared, column)[known], _column(stored, column)[indices[known]]
+        agree = same_numbers(kept, values) if column == "costs" else kept == values
+        for at in np.flatnonzero(~agree)[:1]:
             raise InvalidInputError(
                 f"{name} has variable {declared.keys[known[at]]!r} with {column} {kept[at]}, not "
                 f"{values[at]}, and a declaration is for good: {_REMEDIES[column]}"
@@ -141,8 +168,14 @@ def _new_variables(stored: State[Any], wanted: Wanted, name: str) -> Change | No
     return declaring.change(declared, new.tolist()) if len(new) else None
 
 
+def _column(state: State[Any], name: str) -> Any:
+    values = getattr(state.solver, name)
+    return np.array(values, object) if name == "terms" else values
+
+
 _REMEDIES = {
     "costs": "to pay another price, use set_price",
     "upper_bounds": "to limit what is bought, use set_stock",
     "owned": "the store adds what it buys by itself, so pass what was owned at the start",
+    "terms": "declare another variable for another term",
 }

@@ -1,17 +1,19 @@
 """The table of purchases, which is there for people and their SQL clients."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from sqlite3 import Cursor
 from typing import Any
 
+from .._instance.arrays import Floats
+from .._solvers.named.state import State
 from .._storage import keys as stored_keys
 from .database import DamagedError
 from .entries import Purchase
 
 _INSERT = (
     "INSERT INTO purchases VALUES "
-    "(NULL, ?, strftime('%Y-%m-%dT%H:%M:%fZ', ?, 'unixepoch'), nullif(?, ''), "
-    "?, ?, ?, ?, ?, NULL, NULL)"
+    "(NULL, ?, strftime('%Y-%m-%dT%H:%M:%fZ', ?, 'unixepoch'), nullif(?, ''), ?, ?, ?, ?, ?, ?, ?)"
 )
 
 
@@ -20,11 +22,25 @@ def record(
     stamp: tuple[int, float, str],
     first_row: int,
     purchases: Sequence[Purchase],
-    keys: Sequence[Any],
+    state: State[Any],
+    starts: Floats | None = None,
 ) -> None:
-    """Add what a call bought. ``stamp`` is its number, its time and its request id."""
+    """Add what a call bought. ``stamp`` is its number, its time and its request id.
+
+    If the solver has a clock, ``starts`` has the time of each row of the call, or one for all.
+    """
+    keys, solver, period = state.keys, state.solver, [None, None]
+    clock = None if starts is None else solver._read_clock()
     for row, index, amount, cost in purchases:
-        sql.execute(_INSERT, (*stamp, first_row + row, index, _shown(keys[index]), amount, cost))
+        if clock and starts is not None:
+            start = starts[min(row, len(starts) - 1)]
+            period = [_time(clock.moment(each)) for each in (start, start + solver._term(index))]
+        values = first_row + row, index, _shown(keys[index]), amount, cost
+        sql.execute(_INSERT, (*stamp, *values, *period))
+
+
+def _time(moment: Any) -> Any:
+    return moment.isoformat().replace("+00:00", "Z") if isinstance(moment, datetime) else moment
 
 
 def _shown(key: Any) -> str | int:

@@ -116,7 +116,7 @@ class Snapshots:
                 if row[0] % _CALLS_PER_BREATH == 0:
                     time.sleep(0)  # lets a call have the interpreter at once
         keys = stored_keys.extended(old_keys, state.keys[known:])
-        return marks, last, envelope.wrap("named", keys, *_in_parts(state.solver))
+        return marks, last, envelope.wrap("named", keys, *state.solver._to_parts(parts.PART_BYTES))
 
     def _write(self, marks: schema.Marks, call: int, data: bytes) -> None:
         def publish(sql: Cursor) -> None:
@@ -191,10 +191,6 @@ def _prune_some(sql: Cursor, goal: int) -> bool:
 def _copied(view: memoryview) -> bytes:
     """``bytes(view)``, but other threads can run meanwhile."""
     return b"".join([bytes(part) for part in parts.cut(view)])
-
-
-def _in_parts(solver: OnlineCIP) -> list[bytes]:
-    return [solver.to_bytes()]
 
 
 def _without_keys(solver: OnlineCIP) -> State[Any]:

@@ -3,12 +3,13 @@
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from datetime import datetime, timedelta
 from typing import Any, Never, Self
 
 from .._errors import InvalidInputError
-from .._instance import inputs
-from .._solvers.by_key import settled_row
+from .._instance import inputs, times
+from .._instance.instance import Instance
 from .._solvers.forecast import periods
 from .._solvers.named import NamedCIP, NamedDelta, changes, declaring
 from .._solvers.named.delta import Key
@@ -36,18 +37,20 @@ class DurableCIP(NamedInterface[Key, RequestId]):
     ----------
     path
         The store. It is created if it is missing.
-    costs, upper_bounds, owned
+    costs, upper_bounds, owned, terms
         As for ``NamedCIP``. An existing store gains the keys that it lacks, and must agree on
         the rest.
     policy, seed
         By default those of the store, or ``"guarded"`` and 0 for a new one. They cannot change.
     plan, trust, forecast
         As for ``NamedCIP``. An existing store takes them unless it was last opened with the same.
+    cycle, caution
+        As for ``NamedCIP``. By default those of the store; others replace them.
     synchronous
         ``"full"`` survives a power cut. ``"normal"`` is faster and survives a crash of the
         process, but a power cut can take back the last calls.
     timeout
-        How many seconds a call waits for another process's write lock.
+        How many seconds each call waits for another process's write lock.
 
     Raises
     ------
@@ -69,17 +72,21 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         trust: str = "earned",
         forecast: periods.Forecast = None,
         owned: Mapping[Key, float] | None = None,
+        terms: Mapping[Key, times.Term] | times.Term = None,
+        cycle: times.Term = None,
+        caution: float | None = None,
         synchronous: str = "full",
         timeout: float = 60.0,
     ) -> None:
         check_advice(plan, trust, forecast)
         declared = declaring.first_state(
-            *declaring.columns(costs, upper_bounds, owned),
+            *declaring.columns(costs, upper_bounds, owned, terms),
             policy="guarded" if policy is None else policy,
             seed=0 if seed is None else seed,
         )
-        given = upper_bounds is not None, owned is not None, policy, seed, plan, trust
-        wanted = opening.Wanted(declared, *given, periods.settled(forecast))
+        given = upper_bounds is not None, owned is not None, terms is not None
+        settings = policy, seed, plan, trust, cycle, caution, periods.settled(forecast)
+        wanted = opening.Wanted(declared, *given, *settings)
         self._database = database = _database(path, synchronous, timeout)
         self._replica = Replica(database)
         try:
@@ -111,13 +118,26 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         """
         source = named if isinstance(named, NamedInterface) else NamedCIP.load(named)
         snapshot = source._look_at_state(opening.storable_bytes)
-        database = _database(path, synchronous, timeout)
-        try:
+        with closing(_database(path, synchronous, timeout)) as database:
             if not (opening.is_blank(database) and opening.create(database, snapshot)):
                 raise database.error("the file exists, and from_named only starts a new store")
-        finally:
-            database.close()
         return cls(path, synchronous=synchronous, timeout=timeout)
+
+    @classmethod
+    def from_instance(
+        cls, path: str | os.PathLike[str], instance: Instance, **options: Any
+    ) -> Self:
+        """Open a store with an instance's costs, bounds and terms. `options` go to the constructor.
+
+        Only a new store takes the instance's held leases, so every start may make the same call.
+        """
+        lasting = {n: options[n] for n in ("policy", "seed", "owned") if options.get(n) is not None}
+        access = options.get("synchronous", "full"), options.get("timeout", 60.0)
+        with closing(_database(path, *access)) as database:
+            if opening.is_blank(database):
+                opening.create(database, NamedCIP.from_instance(instance, **lasting).to_bytes())
+        _, declared = declaring.of_instance(instance, options.pop("owned", None))
+        return cls(path, **declared, **options)
 
     def _look_at_state(self, look: Callable[[State[Key]], T]) -> T:
         return self._database.run(lambda sql: look(self._replica.refresh(sql)))
@@ -134,12 +154,15 @@ class DurableCIP(NamedInterface[Key, RequestId]):
         row: Mapping[Key, float] | Iterable[Key],
         rhs: float = 1.0,
         *,
+        at: times.Time | None = None,
         request_id: RequestId | None = None,
     ) -> NamedDelta[Key]:
-        settled, text = settled_row(row), requests.as_text(request_id)
+        if at is not None or type(row) not in (list, dict, tuple, set):
+            return super().add_constraint(row, rhs, at=at, request_id=request_id)
+        text = requests.as_text(request_id)
         delta: NamedDelta[Key] = self._writer.commit(
-            lambda store: store._change_state(lambda s: changes.row(s, settled, rhs), text or None),
-            lambda sql: commit_row_if_current(sql, self._replica, settled, rhs, text),
+            lambda store: store._change_state(lambda s: changes.row(s, row, rhs), text or None),
+            lambda sql: commit_row_if_current(sql, self._replica, row, rhs, text),
         )
         return delta
 

@@ -2,22 +2,23 @@
 
 import json
 from collections.abc import Callable, Hashable, Sequence
-from datetime import date
 from typing import Any
 from uuid import UUID
 
 import numpy as np
 
 from .._errors import SnapshotError
+from . import time_keys
 
-_AS_TEXT: dict[type, tuple[Callable[[Any], str], Callable[[str], Hashable]]] = {
-    float: (float.hex, float.fromhex),
-    bytes: (bytes.hex, bytes.fromhex),
-    date: (date.isoformat, date.fromisoformat),
-    UUID: (str, UUID),
+_AS_TEXT: dict[type, Callable[[Any], str]] = {float: float.hex, bytes: bytes.hex, UUID: str}
+_FROM_TEXT: dict[str, Callable[[str], Hashable]] = {
+    "float": float.fromhex,
+    "bytes": bytes.fromhex,
+    "UUID": UUID,
+    **{tag: read for tag, (_, read) in time_keys.AS_TEXT.items()},
 }
+_COLLECTIONS = {"tuple": tuple, "frozenset": frozenset}
 _PLAIN = {str, int}
-_TYPE_OF_TAG: dict[str, Any] = {kind.__name__: kind for kind in [*_AS_TEXT, tuple, frozenset]}
 
 
 def encode(keys: Sequence[Hashable]) -> bytes:
@@ -36,20 +37,22 @@ def extended(data: bytes, keys: Sequence[Hashable]) -> bytes:
 
 
 def _tagged(key: Any) -> Any:
-    if isinstance(key, np.integer | np.floating | np.str_ | np.bool_):
+    if isinstance(key, np.integer | np.floating | np.str_ | np.bool_) and key.dtype.kind != "m":
         key = key.item()
     kind = type(key)
     if key is None or kind in (str, int, bool):
         return key
     if kind in _AS_TEXT:
-        return {kind.__name__: _AS_TEXT[kind][0](key)}
+        return {kind.__name__: _AS_TEXT[kind](key)}
     if kind in (tuple, frozenset):
         items = [_tagged(item) for item in key]
         # A set's own order changes from one process to the next.
         return {kind.__name__: items if kind is tuple else sorted(items, key=repr)}
+    if as_time := time_keys.tagged(key):
+        return as_time
     raise SnapshotError(
         f"a snapshot cannot hold the key {key!r} of type {kind.__name__}: use pickle, or keys "
-        f"made of str, int, bool, None, {', '.join(_TYPE_OF_TAG)}"
+        "made of str, int, bool, None, float, bytes, UUID, times, durations, tuple, frozenset"
     )
 
 
@@ -67,5 +70,8 @@ def _untagged(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     [(tag, content)] = value.items()
-    kind = _TYPE_OF_TAG[tag]
-    return _AS_TEXT[kind][1](content) if kind in _AS_TEXT else kind(map(_untagged, content))
+    if tag in _COLLECTIONS:
+        return _COLLECTIONS[tag](map(_untagged, content))
+    if not isinstance(content, str):
+        raise TypeError("expected text")
+    return _FROM_TEXT[tag](content)

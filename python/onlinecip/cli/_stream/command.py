@@ -35,6 +35,11 @@ other lines:
   {"variable": "a", "stock": 0}                  how many more are on sale; null for any
   {"totals": true}                               cost, lower bound and holdings
 
+with leases, whose variables have a "term" such as "8h", and whose rows have a time "at":
+  {"lease": "a", "amount": 3, "until": "2027-03-01T00:00Z"}   units that are already held
+  {"advance": "2027-01-01T09:00Z"}               move the clock; says which leases ended
+  {"recommend": true}                            the leases that past use justifies
+
 A bad line is answered with "error", and the stream goes on, unless --strict.
 With --store, a line that repeats a "request_id" gets its first answer and changes nothing.
 With --state, the first line out is {"resume_from": N}: send the input again from line N,
@@ -145,7 +150,7 @@ def _check(arguments: argparse.Namespace) -> None:
 def _serve(session: Session, reader: LineReader, signals: list[int]) -> None:
     while not (signals or reader.at_end):
         if line := reader.next_line(min(session.seconds_to_checkpoint(), _LONGEST_WAIT)):
-            session.answer(line)
+            session.answer(line, reader)
         if session.seconds_to_checkpoint() == 0:
             session.checkpoint()
     if reader.at_end:

@@ -13,9 +13,23 @@ import numpy as np
 from ..._durable.solver import DurableCIP
 from ..._errors import InvalidInputError
 from ..._instance.checks import first_repeat
+from ..._instance.times import Lease
 from ..._solvers.named import NamedCIP
 from ..._solvers.named.state import State
-from .requests import Demand, Header, Price, Reference, Request, Stock, Totals, Variable
+from ...formats._lines.moments import time_json
+from ...formats._lines.one_line import LeaseLine
+from .requests import (
+    Advance,
+    Demand,
+    Header,
+    Price,
+    Recommend,
+    Reference,
+    Request,
+    Stock,
+    Totals,
+    Variable,
+)
 
 Fields = dict[str, Any]
 Solver = NamedCIP[Any] | DurableCIP[Any]
@@ -46,6 +60,19 @@ class Desk:
                 return {"variable": variable, "stock": None if units == math.inf else units}
             case Totals():
                 return {"totals": self.solver._look_at_state(_totals)}
+            case LeaseLine(variable, amount, until):
+                if until is None:
+                    raise InvalidInputError('declare units that are held for good as "owned"')
+                self.solver.add_lease(self._key(variable), amount, until, **options)
+                return {"lease": variable, "amount": int(amount), "until": time_json(until)}
+            case Advance(to):
+                return {"ended": _leases(self.solver.advance(to, **options), self.solver)}
+            case Recommend():
+                return {"recommend": [self._recommended(*each) for each in self.solver.recommend()]}
+
+    def _recommended(self, key: Hashable, *numbers: float) -> Fields:
+        names = "amount", "cost", "use", "saving"
+        return {"variable": name_of(key, self.solver), **dict(zip(names, numbers, strict=True))}
 
     def _meet(self, demand: Demand, options: Fields) -> Fields:
         if demand.by_name:
@@ -60,7 +87,7 @@ class Desk:
             # In memory, nothing calls for the way round by the keys.
             solver = self.solver._look_at_state(attrgetter("solver"))
             call = solver.quote if demand.is_quote else solver.add_constraint
-            delta = call(demand.variables, demand.coefficients, demand.rhs)
+            delta = call(demand.variables, demand.coefficients, demand.rhs, at=demand.at)
             bought = dict(delta)
             fields = {"indices": [*bought], "amounts": [*bought.values()]}
         fields["cost"] = delta.cost
@@ -73,19 +100,19 @@ class Desk:
             if len(row) < len(keys):
                 raise InvalidInputError(f"variable {first_repeat(keys)!r} is repeated in the row")
         if demand.is_quote:
-            return self.solver.quote(row, demand.rhs)
-        return self.solver.add_constraint(row, demand.rhs, **options)
+            return self.solver.quote(row, demand.rhs, at=demand.at)
+        return self.solver.add_constraint(row, demand.rhs, at=demand.at, **options)
 
     def _declare(self, variable: Variable, options: Fields) -> Fields:
-        cost, upper_bound, name = variable.line[:3]
+        cost, upper_bound, name, term = variable.line
         if name is None and options:
             name = str(options["request_id"])  # on a retry, the next index is another
         key = self.solver.n_variables if name is None else name
-        self.solver.add_variable(key, cost, upper_bound, variable.owned, **options)
+        self.solver.add_variable(key, cost, upper_bound, variable.owned, term=term, **options)
         return {"variable": self.solver._indices_of([key])[0]}
 
     def _declare_all(self, header: Header, options: Fields) -> Fields:
-        costs, bounds, names = header.line[:3]
+        costs, bounds, names, terms, _ = header.line
         if names and (name := first_repeat(names)) is not None:
             raise InvalidInputError(f"two variables are named {name!r}")
         keys: Sequence[Hashable] = range(len(costs)) if names is None else names
@@ -94,28 +121,28 @@ class Desk:
             return dict(zip(keys, values, strict=True)) if isinstance(values, list) else values
 
         columns = by_key(costs), by_key(bounds)
-        owned, solver = by_key(header.owned), self.solver
+        more, solver = {"owned": by_key(header.owned), "terms": by_key(terms)}, self.solver
         is_new = not (solver.n_variables or solver.n_constraints)
         if self._is_store:
             # Every run on a store may begin with the header, and several at the same moment.
-            declared = NamedCIP(*columns, owned=owned)
+            declared = NamedCIP(*columns, **more)
             if is_new:
                 try:
-                    solver._add_variables(*columns, owned, **options)
+                    solver._add_variables(*columns, **more, **options)
                 except InvalidInputError:
                     if not solver.n_variables:
                         raise
-            if not _starts_alike(solver, declared):
+            if not starts_alike(solver, declared):
                 raise InvalidInputError("the header differs from the first variables of the store")
-        elif is_new:
-            self.solver = NamedCIP(*columns, policy=solver.policy, seed=solver.seed, owned=owned)
+        elif is_new and solver.now is None:
+            self.solver = NamedCIP(*columns, policy=solver.policy, seed=solver.seed, **more)
         else:
             raise InvalidInputError("the header must come first, and only once")
         return {"variables": len(costs)}
 
     def key_named(self, name: str) -> Hashable:
         """The key that has this name. An undeclared name is its own, for the solver to refuse."""
-        number = _as_number(name)
+        number = as_number(name)
         is_number = number is not None and name not in self.solver and number in self.solver
         return number if is_number else name
 
@@ -146,28 +173,47 @@ def name_of(key: Hashable, keys: Container[Any]) -> str:
     return name
 
 
-def _as_number(name: str) -> int | None:
+def as_number(name: str) -> int | None:
     is_canonical = name.isascii() and name.isdigit() and len(name) < 20 and str(int(name)) == name
     return int(name) if is_canonical else None
 
 
-def _starts_alike(store: DurableCIP[Any], declared: NamedCIP[Any]) -> bool:
+def starts_alike(store: Solver, declared: NamedCIP[Any]) -> bool:
     def first_variables(state: State[Any]) -> list[Any]:
         solver, count = state.solver, declared.n_variables
         columns = solver.costs, solver.upper_bounds, solver.owned
-        return [state.keys[:count], *(column[:count].tolist() for column in columns)]
+        terms = solver.terms[:count]
+        return [state.keys[:count], list(terms), *(column[:count].tolist() for column in columns)]
 
     return store._look_at_state(first_variables) == declared._look_at_state(first_variables)
+
+
+def _leases(leases: Sequence[Lease], keys: Container[Any]) -> list[Fields]:
+    """In the spelling of the line that declares one."""
+    return [
+        {
+            "lease": name_of(key, keys),
+            "amount": amount,
+            "start": time_json(start),
+            "until": time_json(end),
+        }
+        for key, amount, start, end in leases
+    ]
 
 
 def _totals(state: State[Any]) -> Fields:
     solver = state.solver
     held = solver.solution
     names = {name_of(state.keys[i], state.index_of): i for i in np.flatnonzero(held).tolist()}
-    return {
+    totals = {
         "variables": solver.n_variables,
         "rows": solver.n_constraints,
         "cost": solver.cost,
         "lower_bound": solver.lower_bound,
         "solution": {name: int(held[index]) for name, index in names.items()},
     }
+    if solver._clock() is not None:
+        running = [lease._replace(key=state.keys[lease.key]) for lease in solver.leases]
+        totals["now"], totals["next_expiry"] = time_json(solver.now), time_json(solver.next_expiry)
+        totals["unexpired"], totals["leases"] = solver.unexpired, _leases(running, state.index_of)
+    return totals

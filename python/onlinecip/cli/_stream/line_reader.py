@@ -51,6 +51,18 @@ class LineReader:
                 self._room.release()
         return self._ready.popleft() if self._ready else None
 
+    def has_more(self) -> bool:
+        """Whether another line, or the end, has already arrived."""
+        return bool(self._ready) or not self._events.empty()
+
+    def waiting_line(self) -> Line | None:
+        """Return a line that has already arrived. An error is left for `next_line` to raise."""
+        try:
+            return self.next_line(0)
+        except OSError as error:
+            self._events.put(error)
+            return None
+
     def _pump(self) -> None:
         try:
             chunk = self._read()

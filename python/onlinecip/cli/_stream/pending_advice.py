@@ -1,90 +1,165 @@
-"""``--plan`` and ``--forecast`` for a stream, whose variables are not known at its start."""
+"""What a stream is told beforehand. It waits for the first row, when the variables are known."""
 
 import argparse
 import hashlib
 import json
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, Protocol
 
-import numpy as np
-
-from ..._errors import warn_of_input
+from ..._durable import plan_digest
+from ..._durable.opening import adviser_change
+from ..._errors import InvalidInputError, warn_of_input
 from ..._instance.instance import Instance
-from ..._solvers.advice import TRUSTS
+from ..._solvers.forecast import periods
+from ..._solvers.named.state import Change
+from ..._solvers.plans import TRUSTS
 from ...formats import read
 from .._common import answer_files
 from .._common.exit_codes import CommandError, Exit
 from .._common.foresight import check_trust
-from .desk import Desk, name_of
+from .desk import Desk, as_number, name_of
 
 
 def add_advice_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what is known in advance")
     either = group.add_mutually_exclusive_group().add_argument
     either("--plan", metavar="FILE", help="a solution file to take as advice")
-    either("--forecast", metavar="FILE", help="an instance with rows like those to come")
+    either(
+        "--forecast",
+        metavar="FILE",
+        action="append",
+        help="an instance with rows like those to come; repeat it for more periods, oldest first",
+    )
     group.add_argument("--trust", choices=TRUSTS, help="how far to follow --plan (default: earned)")
+    add = parser.add_argument_group("leases").add_argument
+    add("--offers", metavar="FILE", help="declare these offers, and read --forecast as usage")
+    add("--cycle", type=_term, metavar="TERM", help="after which demand repeats (default: 1w)")
+    add("--caution", type=float, metavar="SHARE", help="from 0 to 1 (default: 0.03)")
+
+
+def _term(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+class Record(Protocol):
+    """Keeps the digest of the advice last taken. To take it again would change the answers."""
+
+    advice: str | None
 
 
 class Advice:
-    """Advice waits for the first row, and a plan is given again when more of it can be followed."""
-
     def __init__(self, arguments: argparse.Namespace) -> None:
         check_trust(arguments)
-        self._path = arguments.plan or arguments.forecast
-        if self._path == "-":
+        paths = [arguments.plan] if arguments.plan else arguments.forecast or []
+        if "-" in [*paths, arguments.offers]:
             raise CommandError("standard input carries the stream, so advice must be a file")
-        self._trust, encoding = arguments.trust or "earned", arguments.encoding
-        self._plan = answer_files.read_amounts(self._path, encoding) if arguments.plan else {}
-        self._forecast = read(self._path, encoding=encoding) if arguments.forecast else None
-        self.is_due = self._path is not None
-        self._has_noted = False
+        if arguments.offers and not arguments.forecast:
+            raise CommandError("--offers needs past usage as a --forecast; or send a header")
+        self._name, self._trust = ", ".join(paths), arguments.trust or "earned"
+        self._settings, encoding = (arguments.cycle, arguments.caution), arguments.encoding
+        self._plan = answer_files.read_amounts(arguments.plan, encoding) if arguments.plan else None
+        self._periods = [
+            read(path, encoding=encoding, offers=arguments.offers)
+            for path in arguments.forecast or ()
+        ]
+        #: An instance whose variables and held leases the stream starts with.
+        self.offers = self._periods[-1] if arguments.offers else None
+        self.is_due = bool(paths) or self._settings != (None, None)
+        #: The digest of the plan as far as it was given, and how many variables there were then.
+        self._given: str | None = None
+        self._count = 0
 
     def check_policy(self, policy: str) -> None:
-        if self._path is not None and policy != "guarded":
+        if self._name and policy != "guarded":
             raise CommandError("only the guarded policy takes a --plan or a --forecast")
 
     def note_variable(self, name: str) -> None:
-        self.is_due |= bool(self._plan.get(name))
+        self.is_due |= bool(self._plan and self._plan.get(name))
 
-    def take(self, desk: Desk) -> tuple[dict[str, Any], str]:
-        """Return the advice as a solver's keyword arguments, and a digest that tells it apart."""
+    def give(self, desk: Desk, record: Record) -> None:
+        solver = desk.solver
+        try:
+            if change := solver._look_at_state(lambda s: adviser_change(s, *self._settings)):
+                solver._change_state(lambda _: change, None)
+        except InvalidInputError as error:
+            raise CommandError(f"--cycle or --caution: {error}") from None
+        try:
+            if self._periods:
+                self._give_forecast(desk, record)
+            elif self._plan is not None and not self._extend_plan(self._plan, desk, record):
+                self._give_plan(self._plan, desk, record)
+        except InvalidInputError as error:
+            raise CommandError(f"{self._name}: {error}", Exit.BAD_INPUT) from None
         self.is_due = False
-        if self._forecast is not None:
-            return {"forecast": self._named(self._forecast, desk)}, _digest(self._forecast)
-        wanted = {desk.key_named(name): amount for name, amount in self._plan.items() if amount}
-        plan = {key: amount for key, amount in wanted.items() if key in desk.solver}
-        self._note_undeclared([key for key in wanted if key not in plan], "wait until they are")
-        content = json.dumps([self._trust, sorted((str(key), plan[key]) for key in plan)])
-        return {"plan": plan, "trust": self._trust}, hashlib.sha256(content.encode()).hexdigest()
 
-    def _named(self, forecast: Instance, desk: Desk) -> Instance:
-        """Without names, a forecast's variables are the stream's first."""
+    def _give_forecast(self, desk: Desk, record: Record) -> None:
         keys = dict.fromkeys(desk.solver.variables)
-        declared = [name_of(key, keys) for key in keys]
-        later = (name_of(index, keys) for index in range(len(keys), forecast.n_variables))
-        names = forecast.variable_names or [*declared, *later][: forecast.n_variables]
-        known, used = set(declared), [names[i] for i in np.unique(forecast.indices).tolist()]
-        absent = [name for name in used if name not in known]
-        if used and absent == used:
-            raise CommandError(
-                f"{self._path}: none of the forecast's variables is declared before the first row",
-                Exit.BAD_INPUT,
-            )
-        self._note_undeclared(absent, "are left out")
-        rows = forecast.indptr, forecast.indices, forecast.coefficients, forecast.rhs
-        return Instance(forecast.costs, None, *rows, variable_names=names)
+        named = [_named(period, keys) for period in self._periods]
+        # The digest is of the files, since made-up names change as variables are declared.
+        digest = periods.digest(self._periods)
+        if record.advice not in chain([digest], _former_forecast_digests(self._periods, named)):
+            desk.solver.set_forecast(named)
+        record.advice = digest
 
-    def _note_undeclared(self, variables: list[Any], fate: str) -> None:
-        if variables and not self._has_noted:
+    def _give_plan(self, amounts: dict[str, float], desk: Desk, record: Record) -> None:
+        wanted = {desk.key_named(name): amount for name, amount in amounts.items() if amount}
+        plan = {key: amount for key, amount in wanted.items() if key in desk.solver}
+        if self._given is None and (absent := [key for key in wanted if key not in plan]):
             warn_of_input(
-                f"{self._path}: {len(variables)} of its variables, such as {variables[0]!r}, "
-                f"are not declared before the first row, and {fate}"
+                f"{self._name}: {len(absent)} of its variables, such as {absent[0]!r}, are not "
+                "declared before the first row, and wait until they are"
             )
-        self._has_noted = True
+        digest = plan_digest.plan_digest(self._trust, plan.items())
+        if record.advice not in chain([digest], _former_plan_digests(self._trust, plan)):
+            desk.solver.set_plan(plan, self._trust)
+        record.advice = self._given = digest
+        self._count = desk.solver.n_variables
+
+    def _extend_plan(self, amounts: dict[str, float], desk: Desk, record: Record) -> bool:
+        """Add the latest variables to the plan, unless it needs to be given whole."""
+        if self._given is None or record.advice != self._given:
+            return False
+        solver, more = desk.solver, {}
+        count = solver.n_variables
+        for key in solver._keys_at(range(self._count, count)):
+            if type(key) is str and (number := as_number(key)) is not None and number in solver:
+                return False  # it takes the name of a variable that had none
+            if amounts.get(str(key)) and desk.key_named(str(key)) == key:
+                more[key] = amounts[str(key)]
+        if more:
+            change = Change("more_plan", (solver._indices_of(more), list(more.values())))
+            solver._change_state(lambda _: change, None)
+            record.advice = self._given = plan_digest.extended(self._given, more.items())
+        self._count = count
+        return True
 
 
-def _digest(forecast: Instance) -> str:
-    digest = hashlib.sha256(json.dumps(forecast.variable_names).encode())
-    for array in forecast.indptr, forecast.indices, forecast.coefficients, forecast.rhs:
-        digest.update(array.astype("<f8").data)
-    return digest.hexdigest()
+def _named(period: Instance, keys: dict[Any, None]) -> Instance:
+    """Without names, a period's variables are the stream's first."""
+    if period.variable_names:
+        return period
+    first = [*keys, *range(len(keys), period.n_variables)][: period.n_variables]
+    rows = period.indptr, period.indices, period.coefficients, period.rhs
+    timing = {"terms": period.terms, "times": period.times, "end": period.end}
+    names = [name_of(key, keys) for key in first]
+    return Instance(period.costs, None, *rows, variable_names=names, **timing)
+
+
+def _former_forecast_digests(files: list[Instance], named: list[Instance]) -> Iterator[str]:
+    """What a store of version 1, or a state file of that time, holds for the same forecast."""
+    if len(files) == 1 and (only := files[0]).times is None:
+        yield periods.digest(named)
+        digest = hashlib.sha256(json.dumps(only.variable_names).encode())
+        for array in only.indptr, only.indices, only.coefficients, only.rhs:
+            digest.update(array.astype("<f8").data)
+        yield digest.hexdigest()
+
+
+def _former_plan_digests(trust: str, plan: dict[Any, float]) -> Iterator[str]:
+    yield plan_digest.former_plan_digest(trust, plan.items())
+    content = json.dumps([trust, sorted((str(key), plan[key]) for key in plan)])
+    yield hashlib.sha256(content.encode()).hexdigest()

@@ -1,11 +1,13 @@
 """The lines that ``onlinecip stream`` takes: those of the ``.jsonl`` format, and its own."""
 
+from datetime import datetime
 from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import FormatError
 from ...formats._bytes.text import excerpt
 from ...formats._lines import one_line as json_line
-from ...formats._lines.one_line import NULL, NUMBER, HeaderLine, RowLine, VariableLine
+from ...formats._lines.moments import parse_time
+from ...formats._lines.one_line import NULL, NUMBER, HeaderLine, LeaseLine, RowLine, VariableLine
 
 #: A variable's name, or its index.
 Reference: TypeAlias = str | int
@@ -28,6 +30,7 @@ class Demand(NamedTuple):
     #: Whether the answer is to be by name too.
     by_name: bool
     is_quote: bool
+    at: float | datetime | None
 
 
 class Price(NamedTuple):
@@ -44,17 +47,30 @@ class Totals(NamedTuple):
     pass
 
 
-Request: TypeAlias = Header | Variable | Demand | Price | Stock | Totals
+class Advance(NamedTuple):
+    to: float | datetime
+
+
+class Recommend(NamedTuple):
+    pass
+
+
+Request: TypeAlias = (
+    Header | Variable | Demand | Price | Stock | Totals | LeaseLine | Advance | Recommend
+)
 
 #: The key that marks each kind of line, and the others that it may have.
 _KEYS = {
-    "indices": ["coefficients", "rhs", "quote"],
-    "row": ["rhs", "quote"],
+    "indices": ["coefficients", "rhs", "quote", "at"],
+    "row": ["rhs", "quote", "at"],
     "price": ["variable"],
     "stock": ["variable"],
-    "cost": ["upper_bound", "owned"],
-    "costs": ["upper_bounds", "names", "owned"],
+    "cost": ["upper_bound", "owned", "term"],
+    "costs": ["upper_bounds", "names", "owned", "terms", "end"],
+    "lease": ["amount", "until", "start"],
+    "advance": [],
     "totals": [],
+    "recommend": [],
 }
 #: Any line may have these, and gets them back in its answer.
 _ECHOED: dict[str, set[type]] = {"name": {str}, "request_id": {str, int}}
@@ -84,12 +100,20 @@ def parse(fields: dict[str, Any]) -> Request:
         return Price(_reference(fields), json_line.scalar(fields, "price", NUMBER))
     if mark == "stock":
         return Stock(_reference(fields), json_line.scalar(fields, "stock", NUMBER | NULL))
-    if mark == "totals":
-        if fields["totals"] is not True:
-            raise FormatError('expected true in "totals"')
-        return Totals()
-    own = ("quote", "owned", "request_id", "name" if mark == "costs" else None)
+    if mark in ("totals", "recommend"):
+        if fields[mark] is not True:
+            raise FormatError(f'expected true in "{mark}"')
+        return Totals() if mark == "totals" else Recommend()
+    if mark == "advance":
+        if (to := parse_time(fields[mark], mark)) is None:
+            raise FormatError('expected a time in "advance", found null')
+        return Advance(to)
+    own = ("quote", "owned", "request_id", "name" if mark in ("costs", "lease") else None)
     return _from_file_format(fields, {key: fields[key] for key in fields if key not in own})
+
+
+def only_reads(request: Request | None) -> bool:
+    return request.is_quote if type(request) is Demand else type(request) in (Totals, Recommend)
 
 
 def _from_file_format(fields: dict[str, Any], known_to_files: dict[str, Any]) -> Request:
@@ -97,7 +121,9 @@ def _from_file_format(fields: dict[str, Any], known_to_files: dict[str, Any]) ->
         raise FormatError('expected a number in "indices"; names go in "row"')
     line = json_line.from_fields(known_to_files)
     if isinstance(line, RowLine):
-        return Demand(line.indices, line.coefficients, line.rhs, False, _is_quote(fields))
+        return Demand(line.indices, line.coefficients, line.rhs, False, _is_quote(fields), line.at)
+    if isinstance(line, LeaseLine):
+        return line
     if isinstance(line, VariableLine):
         return Variable(line, json_line.scalar(fields, "owned", NUMBER | NULL) or 0)
     if fields.get("owned") is None:
@@ -114,7 +140,8 @@ def _named_demand(fields: dict[str, Any]) -> Demand:
     else:
         raise FormatError(f'"row" must be {{name: coefficient}} or [names], not {excerpt(row)}')
     rhs = json_line.scalar(fields, "rhs", NUMBER) if "rhs" in fields else 1.0
-    return Demand(list(row), coefficients, rhs, True, _is_quote(fields))
+    at = parse_time(fields.get("at"), "at")
+    return Demand(list(row), coefficients, rhs, True, _is_quote(fields), at)
 
 
 def _is_quote(fields: dict[str, Any]) -> bool:

@@ -12,14 +12,43 @@ from ...formats._lines.one_line import parse_fields
 from .._common.exit_codes import CommandError, Exit
 from . import requests
 from .desk import Desk, Fields, Solver
-from .line_reader import MAX_LINE_BYTES, Line
+from .line_reader import MAX_LINE_BYTES, Line, LineReader
 from .pending_advice import Advice
 from .state_file import Position
 
+_ADVISED = requests.Demand, requests.Recommend
 
-def emit(fields: Fields) -> None:
-    sys.stdout.write(json.dumps(fields) + "\n")
+
+def emit(*answers: Fields) -> None:
+    for fields in answers:
+        sys.stdout.write(json.dumps(fields) + "\n")
     sys.stdout.flush()
+
+
+class Exchange:
+    """A line, what it asks for unless it is blank or unreadable, and what it is answered."""
+
+    request: requests.Request | None = None
+    request_id: str | int | None = None
+    fault: OnlineCIPError | None = None
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.answer: Fields = {}
+        self.echo: Fields = {}
+        try:
+            if line.content is None:
+                raise FormatError(f"the line is longer than {MAX_LINE_BYTES} bytes")
+            if (fields := parse_fields(line.content)) is not None:
+                self.echo, self.request_id = requests.echo(fields), fields.get("request_id")
+                self.request = requests.parse(fields)
+        except OnlineCIPError as error:
+            self.refuse(error)
+
+    def refuse(self, error: OnlineCIPError) -> None:
+        self.answer, self.fault = {"error": str(error), "type": type(error).__name__}, error
+        if isinstance(error, InfeasibleError):
+            self.answer["shortfall"] = error.shortfall
 
 
 class Session:
@@ -35,7 +64,9 @@ class Session:
         return self._new_solver()
 
     def _new_solver(self) -> NamedCIP[Any]:
-        return NamedCIP(policy=self._arguments.policy or "guarded", seed=self._arguments.seed or 0)
+        options: Any = {"policy": self._arguments.policy or "guarded"}
+        options["seed"], offers = self._arguments.seed or 0, self._advice.offers
+        return NamedCIP(**options) if offers is None else NamedCIP.from_instance(offers, **options)
 
     def _check_settings(self, path: str, solver: Solver) -> None:
         for name in ("policy", "seed"):
@@ -47,49 +78,50 @@ class Session:
     def begin(self) -> None:
         """Say what the sender must know before its first line."""
 
-    def answer(self, line: Line) -> None:
-        echo: Fields = {}
-        sequence, fault = self._position.sequence, None
+    def answer(self, line: Line, reader: LineReader) -> None:
+        """Answer the line, and perhaps more that the reader has waiting."""
+        self._reply(self._carry_out(Exchange(line)))
+
+    def _carry_out(self, exchange: Exchange) -> Exchange:
+        request, desk = exchange.request, self._desk
+        if request is None:
+            return exchange
         try:
-            if line.content is None:
-                raise FormatError(f"the line is longer than {MAX_LINE_BYTES} bytes")
-            fields = parse_fields(line.content)
-            echo = requests.echo(fields or {})
-            answer = {} if fields is None else self._carry_out(fields)
+            if self._advice.is_due and type(request) in _ADVISED and desk.solver.n_variables:
+                self._give_advice()
+            exchange.answer = answer = desk.answer(request, exchange.request_id)
+            if type(request) is requests.Variable:
+                [key] = desk.solver._keys_at([answer["variable"]])
+                self._advice.note_variable(str(key))
         except OnlineCIPError as error:
-            answer, fault = {"error": str(error), "type": type(error).__name__}, error
-            if isinstance(error, InfeasibleError):
-                answer["shortfall"] = error.shortfall
-        self.answered += 1
-        self.refused += fault is not None
-        emit({"seq": sequence, **answer, **echo})
-        if isinstance(fault, StoreError) or (fault and self._arguments.strict):
+            exchange.refuse(error)
+        return exchange
+
+    def _give_advice(self) -> None:
+        self._advice.give(self._desk, self._position)
+
+    def _stops_at(self, exchange: Exchange) -> bool:
+        fault = exchange.fault
+        return fault is not None and (self._arguments.strict or isinstance(fault, StoreError))
+
+    def _reply(self, *exchanges: Exchange) -> None:
+        """Write the answers, and then stop if the last of them calls for that."""
+        first, lines = self._position.sequence, []
+        for sequence, each in enumerate(exchanges, first):
+            lines.append({"seq": sequence, **each.answer, **each.echo})
+            self.refused += each.fault is not None
+        self.answered += len(exchanges)
+        emit(*lines)
+        if self._stops_at(exchanges[-1]):
+            at, fault = next(
+                (n, e.fault) for n, e in enumerate(exchanges, first) if self._stops_at(e)
+            )
             code = Exit.INFEASIBLE if isinstance(fault, InfeasibleError) else Exit.BAD_INPUT
-            raise CommandError(f"stopped at seq {sequence}: {fault}", code)
-        # A last line that was cut short stays open, so that a restart can send it whole.
-        if line.terminated or (answer and not fault):
-            self._advance(line)
-
-    def _carry_out(self, fields: Fields) -> Fields:
-        request = requests.parse(fields)
-        is_row = type(request) is requests.Demand
-        if is_row and self._advice.is_due and self._desk.solver.n_variables:
-            self._follow(*self._advice.take(self._desk))
-        answer = self._desk.answer(request, fields.get("request_id"))
-        if type(request) is requests.Variable:
-            [key] = self._desk.solver._keys_at([answer["variable"]])
-            self._advice.note_variable(str(key))
-        return answer
-
-    def _follow(self, advice: dict[str, Any], digest: str) -> None:
-        # Giving it again after a restart would wipe its record, and so change the answers.
-        if digest == self._position.advice:
-            return
-        if "forecast" in advice:
-            self._desk.solver.set_forecast(advice["forecast"])
-        else:
-            self._desk.solver.set_plan(**advice)
-        self._position.advice = digest
+            raise CommandError(f"stopped at seq {at}: {fault}", code)
+        for each in exchanges:
+            # A last line that was cut short stays open, so that a restart can send it whole.
+            if each.line.terminated or (each.answer and not each.fault):
+                self._advance(each.line)
 
     def _advance(self, line: Line) -> None:
         self._position.sequence += 1

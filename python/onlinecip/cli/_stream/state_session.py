@@ -5,12 +5,15 @@ import math
 import os
 import time
 import zlib
+from typing import Any
 
 from ..._errors import warn_of_input
+from ..._instance.instance import Instance
+from ..._solvers.named import NamedCIP
 from .._common.exit_codes import CommandError, Exit
 from . import state_file
-from .desk import Solver
-from .line_reader import Line
+from .desk import Solver, starts_alike
+from .line_reader import Line, LineReader
 from .pending_advice import Advice
 from .session import Session, emit
 
@@ -29,6 +32,8 @@ class StateSession(Session):
         if os.path.exists(path):
             self._position, stored = state_file.load(path)
             self._check_settings(path, stored)
+            if (offers := self._advice.offers) is not None:
+                _check_offers(path, stored, offers)
             return stored
         solver = self._new_solver()
         # From the first answer on, a restart must find the same policy and seed.
@@ -38,9 +43,9 @@ class StateSession(Session):
     def begin(self) -> None:
         emit({"resume_from": self._position.sequence})
 
-    def answer(self, line: Line) -> None:
+    def answer(self, line: Line, reader: LineReader) -> None:
         if not self._to_skip:
-            super().answer(line)
+            super().answer(line, reader)
             return
         self._to_skip -= 1
         self._skipped_crc = _extend_crc(self._skipped_crc, line)
@@ -81,6 +86,11 @@ class StateSession(Session):
         if self._position.sequence > self._saved:
             state_file.save(self._arguments.state, self._position, self._desk.solver)
         self._saved, self._due = self._position.sequence, math.inf
+
+
+def _check_offers(path: str, stored: NamedCIP[Any], offers: Instance) -> None:
+    if not starts_alike(stored, NamedCIP.from_instance(offers)):
+        raise CommandError(f"{path} was started with other --offers", Exit.BAD_INPUT)
 
 
 def _extend_crc(crc: int, line: Line) -> int:
