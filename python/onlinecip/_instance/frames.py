@@ -41,7 +41,7 @@ def items(column: Any) -> list[Any]:
     """Return one of `columns` as Python's own objects, with ``None`` where a value is missing."""
     values = column.to_list() if hasattr(column, "to_list") else column.to_pylist()
     is_float = isinstance(next((value for value in values if value is not None), None), float)
-    return arrays.as_floats(np.asarray(column), "a column").tolist() if is_float else values
+    return list(arrays.as_floats(np.asarray(column), "a column").tolist() if is_float else values)
 
 
 def coefficients(frame: Any) -> NDArray[Any]:

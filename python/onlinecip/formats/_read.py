@@ -16,7 +16,9 @@ from ._tables.layouts.catalogue import Settings
 from ._tables.leasing import settings as leasing
 from ._tables.leasing.read import Table, read_leasing
 from ._tables.read import read_table, read_variables
-from ._tables.sources.source import Source, from_frame, is_frame
+from ._tables.sources.frame import from_frame, is_frame
+from ._tables.sources.parquet import is_parquet, read_parquet
+from ._tables.sources.source import Source
 from ._tables.sources.workbook import is_workbook, read_sheets
 
 if TYPE_CHECKING:
@@ -171,6 +173,8 @@ def _load(source: Any, encoding: str | None, sheet: str | None) -> bytes | dict[
         return read_sheets(data, sheet)
     if sheet is not None:
         raise InvalidInputError("sheet= (--sheet) applies only to workbooks")
+    if is_parquet(data):
+        return {"": read_parquet(data)}
     return as_text(data, None if was_text else encoding)
 
 
@@ -190,7 +194,7 @@ def _read_text(
 ) -> Instance:
     match format:
         case None:
-            return choose_layout.read_any_layout(data, hint)
+            return choose_layout.read_any_layout(data, hint, notes)
         case "jsonl":
             return whole_file.read(data)
         case "mps" | "lp":

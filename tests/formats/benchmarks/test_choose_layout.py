@@ -2,13 +2,14 @@
 
 import io
 import random
+import warnings
 
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
 from formats.samples import PATH, parse
-from onlinecip import FormatError
+from onlinecip import FormatError, InputWarning
 
 BANNER = "%%MatrixMarket matrix coordinate pattern general\n"
 
@@ -79,3 +80,19 @@ def test_a_headerless_list_of_sets_never_passes_for_another_layout():
             parse("".join(" ".join(map(str, each)) + "\n" for each in sets))
         fits += "to choose" in str(caught.value)
     assert fits > 2
+
+
+def test_a_square_instance_may_be_listed_by_column():
+    text = "4 4\n1 5 6 7\n4 1 2 3 4\n1 2\n1 3\n2 2 4\n"
+    with pytest.warns(InputWarning, match="square.*by column"):
+        instance = parse(text)
+    with warnings.catch_warnings(action="error"):
+        assert parse(text, "orlib") == instance
+
+
+@pytest.mark.parametrize("header", ["5 6", "6 5", "5\n6"])
+def test_a_file_that_starts_with_counts_is_not_said_to_have_no_header(header):
+    points = [[0, 2], [1, 2, 4], [3, 4], [0, 3, 5], [1, 5]]
+    lines = (f"\n{at}\n{len(seen)}\n{' '.join(map(str, seen))}" for at, seen in enumerate(points))
+    with pytest.raises(FormatError, match=r"is detected; 'sets' would take .* may be counts"):
+        parse(header + "".join(lines))

@@ -172,3 +172,47 @@ def test_odd_names_on_a_line_each_are_no_lists(names):
 def test_a_quantity_only_describes_a_variable_whose_numbers_are_all_given():
     with pytest.warns(InputWarning, match="'memory' is skipped"):
         assert parse("row,var,coef,rhs,cost,memory\nn,a,2,3,4,20 GB\n").coefficients.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("cell", "split", "items"),
+    [
+        ("['Ash, Upper', 'Elm']", ",", ["Ash, Upper", "Elm"]),
+        ("['Ash, Upper' 'Elm']", ",", ["Ash, Upper", "Elm"]),
+        ("{'Ash; Upper', \"St John's\"}", ";", ["Ash; Upper", "St John's"]),
+        ('c("Ash, Upper", "Elm")', ",", ["Ash, Upper", "Elm"]),
+        ("('Elm',)", ",", ["Elm"]),
+        ("[np.str_('Ash'), np.int64(7)]", ",", ["Ash", "7"]),
+        ('["Z\\u00fcrich", "a\\/b"]', ",", ["Zürich", "a/b"]),
+        ("[1, 2]", " ", ["1", "2"]),
+        ("[('Mon', 8), ('Tue', 9)]", ",", ["('Mon', 8)", "('Tue', 9)"]),
+        ("(1, 2)", ";", ["(1, 2)"]),
+        ("[Ash, Elm]", ",", ["Ash", "Elm"]),
+        ('"Ash, Upper", Elm', ",", ["Ash, Upper", "Elm"]),
+        ("(old) Ash, Elm (east, west)", ",", ["(old) Ash", "Elm (east, west)"]),
+        ("'s-Hertogenbosch, 't Zand, O'Hare", ",", ["'s-Hertogenbosch", "'t Zand", "O'Hare"]),
+        ("Ash and Elm", " and ", ["Ash", "Elm"]),
+    ],
+)
+def test_the_items_of_a_list(cell, split, items):
+    quoted = cell.replace('"', '""')
+    instance = parse(f'set,cost,element\na,1,"{quoted}"\n', split=split)
+    assert list(instance.constraint_names) == items
+
+
+@pytest.mark.parametrize(
+    ("cell", "split", "message"),
+    [
+        ("['Elm']", None, "looks like a list"),
+        ("{'Elm': 2}", ",", "a mapping"),
+        ("[1 2 ... 9]", " ", "shortened"),
+    ],
+)
+def test_lists_that_cannot_be_read_as_they_are(cell, split, message):
+    with pytest.raises(FormatError, match=message):
+        parse(f"set,cost,element\na,1,{cell}\n", split=split)
+
+
+def test_a_tab_before_a_quote_is_padding():
+    text = 'set,\t"element, or so",cost\na,\t"n",1\nb, \t "n",2\n'
+    assert sets_of(parse(text, columns={"constraint": "element, or so"})) == {"n": "ab"}

@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -105,3 +106,67 @@ def test_the_names_need_not_come_first():
     text = "n,s,cost,site,state\n1,0,3,a,checked\n1,1,4,b,checked\n"
     with pytest.warns(InputWarning, match="'state' is skipped"):
         assert parse(text).variable_names == ("a", "b")
+
+
+@pytest.mark.parametrize("turn", [str, transposed])
+@pytest.mark.parametrize(
+    "label",
+    ["Price per day", "Cost/shift", "Daily cost", "Price (EUR) per week", "cost_per_hour_usd"],
+)
+def test_a_price_may_be_per_period(turn, label):
+    assert parse(turn(ACROSS.replace("cost", label))) == SHIFTS
+
+
+def test_a_price_per_something_else_is_asked_about():
+    with pytest.raises(FormatError, match=r"'Price per km' has no rhs.*--column"):
+        parse(ACROSS.replace("cost", "Price per km"))
+
+
+@pytest.mark.filterwarnings("ignore:.*(no demands|is skipped)")
+@pytest.mark.parametrize("matrix", [[[1, 0]], [[0, 1], [1, 1]], [[1, 0], [0, 1]], [[2, 1], [4, 0]]])
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("n,s,cost,site", "{n},{s},3,{name}"),
+        ("n,s,cost,", "{n},{s},3,{name}"),
+        ("n,site,s,cost", "{n},{name},{s},3"),
+        (",,n,s,cost", "{at},{name},{n},{s},3"),
+        (",n,s,cost,site", "{at},{n},{s},3,{name}"),
+        (",n,s,cost,", "{at},{n},{s},3,{name}"),
+        ("index,site,n,s,cost", "{at},{name},{n},{s},3"),
+    ],
+)
+def test_a_small_table_keeps_every_line_and_column(header, line, matrix):
+    lines = [line.format(at=at, name="ab"[at], n=n, s=s) for at, (n, s) in enumerate(matrix)]
+    instance = parse("\n".join([header, *lines]))
+    assert instance.variable_names == tuple("ab"[: len(matrix)])
+    assert instance.constraint_names == ("n", "s")
+    assert instance.to_scipy().toarray().T.tolist() == matrix
+
+
+@pytest.mark.parametrize("lines", ["1,0,3\n0,1,4", "0,1,3\n1,0,4", "1,1,3", "x,,3\n,x,4"])
+def test_ticks_are_no_names(lines):
+    assert parse("n,s,cost\n" + lines).constraint_names == ("n", "s")
+
+
+def test_numbers_are_names_with_a_note_unless_the_header_says_so():
+    with pytest.warns(InputWarning, match="column 'zip' are taken for names"):
+        assert parse("zip,n,s,cost\n17,1,0,3\n12,0,1,4\n").variable_names == ("17", "12")
+    with warnings.catch_warnings(action="error"):
+        assert parse("set,17,12,cost\n0,1,0,3\n1,0,1,4\n").variable_names == ("0", "1")
+        assert parse("site,17,12\na,1,0\ncost,3,4\n").variable_names == ("17", "12")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1,0,1\n0,1,1", "0,1\n1,1", "a,1,0\nb,0,1", "3,0,2\n1,4,0", "a,4,2\nb,3,0", "1;;1\n;1;1"],
+)
+def test_the_first_line_of_a_matrix_is_no_header(text):
+    with pytest.raises(FormatError, match="no header"):
+        parse(text, "csv", variables_in="columns")
+
+
+def test_a_log_of_usage_is_pointed_to_offers():
+    for roles in None, {"constraint": "time", "rhs": "cores"}:
+        with pytest.raises(FormatError, match=r"does not say how much.*--offers"):
+            parse("time,cores\n2031-03-01 00:00,12\n2031-03-01 01:00,15\n", columns=roles)

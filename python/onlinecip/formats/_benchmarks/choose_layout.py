@@ -30,7 +30,7 @@ _COUNT_WORD = rb"(?:rows|columns|cols|elements|sets|linhas|colunas|\b[mn])\b"
 _COUNT_IN_WORDS = re.compile(rb"%s[ \t:=]+(\d+)|(\d+) +%s" % (_COUNT_WORD, _COUNT_WORD), re.I)
 
 
-def read_any_layout(data: bytes, hint: str | None) -> Instance:
+def read_any_layout(data: bytes, hint: str | None, notes: list[str]) -> Instance:
     """Parse `data` in the layout that fits. The file name's `hint` settles a tie."""
     fits: dict[str, Instance] = {}
     faults: dict[str, FormatError] = {}
@@ -54,6 +54,11 @@ def read_any_layout(data: bytes, hint: str | None) -> Instance:
             raise FormatError(f"{faults[hint].args[0]}; {advice}", line=faults[hint].line)
         if len(data) <= _MAX_BYTES_TO_DIAGNOSE:
             _refuse_a_chance_fit(data, fits)
+    if layout == "orlib" and len(first) == first.n_variables:
+        notes.append(
+            "the instance is square, and is read as listed by row, as orlib is (format= confirms "
+            "it); if it is listed by column, move each cost to the start of its column's list"
+        )
     return first
 
 
@@ -143,8 +148,11 @@ def _counts_are_labelled() -> FormatError:
 def _no_layout_fits(data: bytes, faults: dict[str, FormatError], hint: str | None) -> FormatError:
     if len(data) <= _MAX_BYTES_TO_DIAGNOSE and number_lists.has_totals(_numbers_of(data)):
         return FormatError(number_lists.TOTALS)
-    others = other_layouts(data)
-    advice = f"; it fits {_described(others, ' or ')}" if others else ""
+    others, advice = other_layouts(data), ""
+    if "sets" in others and _numbers_of(data).widths[0] < 3:
+        others.remove("sets")
+        advice = "; 'sets' would take its first numbers for elements, though they may be counts"
+    advice = f"; it fits {_described(others, ' or ')}{advice}" if others else advice
     if hint in faults:
         advice = f"{advice}: if so, pass format= (--format)" if set(others) - {"sets"} else ""
         return FormatError(faults[hint].args[0] + advice, line=faults[hint].line)

@@ -32,10 +32,13 @@ def read_limited(stream: BinaryIO, limit: int | None = None) -> bytes:
     return buffer.getvalue()
 
 
+def expansion_limit(data: bytes) -> int:
+    return min(MAX_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * len(data)))
+
+
 def decompress(data: bytes) -> bytes:
     """Undo the compression that `data` starts with, if any."""
-    plausible = MAX_EXPANSION * len(data)
-    limit = min(MAX_BYTES, max(ALWAYS_ALLOWED_BYTES, plausible))
+    plausible, limit = MAX_EXPANSION * len(data), expansion_limit(data)
     # Downloads are sometimes compressed a second time on the way.
     for _ in range(2):
         for magic, suffix in _SUFFIX_OF_MAGIC.items():

@@ -30,6 +30,7 @@ _UNREADABLE = {
     "or save the sheet as .xlsx or CSV",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save the sheet as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: decompress it first",
+    b"ARROW1\0": "in Arrow's own format (Feather): save the table as Parquet or CSV",
 }
 _ENCODING_ADVICE = "pass encoding= (--encoding), such as cp1252 for Western Windows files"
 

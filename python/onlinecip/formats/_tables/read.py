@@ -41,12 +41,12 @@ def read_variables(
 
 def _read_sheet(source: Source, settings: Settings) -> tuple[Instance, list[str]]:
     if header := find_header(source.data, KEY_ROLES, settings.roles):
-        sheet = Sheet(source, header)
+        sheet = Sheet(source, header, settings.roles)
         return read_long(sheet, settings), sheet.notes
     header = find_any_header(source.data, "," if source.typed else None)
     if header is None:
         raise no_header(KEY_ROLES, OPTIONAL_ROLES)
-    sheet = Sheet(source, header)
+    sheet = Sheet(source, header, settings.roles)
     return read_wide(sheet, settings), sheet.notes
 
 

@@ -2,9 +2,11 @@
 
 import re
 
+# What a spreadsheet shows for a formula that failed.
+ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
 # What a join or an export writes where there is no name.
 PLACEHOLDERS = {
-    *("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None"),
+    *("NA", "N/A", "n/a", "<NA>", "NaN", "nan", "None", *ERRORS),
     *("NULL", "Null", "null", "(null)", "\\N", "(blank)"),
 }
 

@@ -59,7 +59,9 @@ def find_any_header(data: bytes, known_delimiter: str | None = None) -> Header |
     filled = [sum(map(bool, cells)) for cells in splits[delimiter]]
     for offset, cells, count in zip(lines, splits[delimiter], filled, strict=True):
         is_title = count == 1 and (len(cells) == 1 or cells[0])
-        if count >= max(filled) - 1 and not is_title:
+        # Neither an index nor the names need a header, at either end of the line.
+        has_index = count > 1 and not cells[0] and (all(cells[2:]) or all(cells[1:-1]))
+        if count + has_index >= max(filled) - 1 and not is_title:
             return Header(offset, delimiter)
     return None
 

@@ -11,7 +11,7 @@ from ...._errors import FormatError
 from ...._instance.instance import Floats, Integers, first_true
 from ..._bytes.grid import Grid, Ids, Mask, first_mentions
 from ..._bytes.text import excerpt
-from .escape import PLACEHOLDERS, unescape
+from .escape import unescape
 from .sheet import Sheet
 
 LITERAL_NAMES = "literal_names=True (--literal-names)"
@@ -73,7 +73,7 @@ class Keys:
         if (code := first_true(np.isnan(values))) is not None:
             raise self.error(code, f"{self.noun} {excerpt(self.names[code])} has no {role}{advice}")
 
-    def refuse_placeholders(self, suspects: set[str] = PLACEHOLDERS) -> None:
+    def refuse_placeholders(self, suspects: set[str]) -> None:
         if not (found := suspects.intersection(self.parts)):
             return
         part = min(found)
@@ -81,7 +81,7 @@ class Keys:
         raise self.error(
             self.names.index(part) if part in self.names else code,
             f"{self.noun} {excerpt(part)} in {excerpt(self.header)} looks like a missing value, "
-            f"as a join leaves where nothing matches: remove those lines, or pass {LITERAL_NAMES} "
+            f"as a failed join or formula leaves: mend those lines, or pass {LITERAL_NAMES} "
             "if it is a real name",
         )
 

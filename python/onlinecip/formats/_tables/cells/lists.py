@@ -1,7 +1,11 @@
 """Cells that hold a list of names."""
 
+import ast
+import json
 import re
+import unicodedata
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,30 +21,58 @@ _SEPARATORS = ";,|\n"
 _WEAK_SEPARATORS = " /+"
 # Between spaces these pass for items, but they are what to split at.
 _JOINERS = ("/", " & ", " and ")
-_BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|c?\((.*)\)", re.DOTALL)
+_QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_GROUP = r"\([^()]*+\)|\[[^][]*+\]"
+_BRACKETED = re.compile(
+    rf"(?:c|(?:frozenset|array)\()?[{{(\[]((?:{_QUOTED}|{_GROUP}|\\.|[^][(){{}}])*+)[]}})]\)?"
+)
+# An item of a list as Python, NumPy, R or JSON prints one.
+_LITERAL = rf"\s*+(?:np\.\w+\()?({_QUOTED}|{_GROUP}|-?\d[\d.]*+)\)?(?:\s*+,|\s|$)"
 _FORMULA_STARTS = tuple("=+-@'")
 _SAMPLE = 5000
 
 
 def _items(cell: str, separator: str) -> list[str]:
-    """Split a list, which may be bracketed and quoted as Python or R prints one."""
-    inner = _BRACKETED.fullmatch(cell)
-    text = inner[inner.lastindex or 0] if inner else cell
-    items = (item.strip() for item in text.split(None if separator == " " else separator))
-    return [item.strip("'\"") if inner else item for item in items if item]
+    """Split a list, but not within quotes or inner brackets."""
+    is_point = cell.startswith("(") and separator not in cell and separator != ","
+    text = inner[1].strip() if (inner := not is_point and _BRACKETED.fullmatch(cell)) else cell
+    if inner and re.fullmatch(f"(?:{_LITERAL})*+", text):
+        return list(map(_unquoted, re.findall(_LITERAL, text)))
+    if inner and re.search(r"""['"\d]: |\.\.\.""", text):
+        raise FormatError(f"{excerpt(cell)} is a mapping, or a list that was shortened in print")
+    end = r"\s" if separator == " " else re.escape(separator)
+    item = rf"(\s{{0,9}}(?:{_QUOTED})(?=\s*+{end}|\s*+$)|(?:{_GROUP}|(?!{end}).)++)|{end}"
+    return [_unquoted(each.strip()) for each in re.findall(item, text, re.S) if each.strip()]
 
 
-def split_lists(keys: Keys, other: Keys, separator: str) -> tuple[Keys, Integers] | None:
-    """Return a record for each item, and the record that it is from; or None if `keys` has none.
+def _unquoted(item: str) -> str:
+    if item[0] not in "'\"" or not re.fullmatch(_QUOTED, item):
+        return item
+    text = item[1:-1]
+    with suppress(ValueError, SyntaxError):
+        text = (json.loads if item[0] == '"' else ast.literal_eval)(item) if "\\" in text else text
+    return unicodedata.normalize("NFC", text.strip().replace("\0", ""))
 
-    Where both columns hold the separator, the lists are opposite the column that has no repeats.
-    """
-    if not any(separator in name or _BRACKETED.fullmatch(name) for name in keys.names):
-        return None
-    if _is_unique(keys) and any(separator in name for name in other.names):
-        is_rival = not _is_unique(other) or _listness(keys, separator) < _listness(other, separator)
-        if is_rival:
-            return None
+
+def are_printed(keys: Keys) -> bool:
+    """Whether every name is a list or a set in print. A tuple may be one name."""
+    is_list = re.compile(f"(?:{_LITERAL})*+").fullmatch
+    return all(name[:1] + name[-1:] in ("[]", "{}") and is_list(name[1:-1]) for name in keys.names)
+
+
+def holds_lists(keys: Keys, other: Keys, separator: str) -> bool:
+    """Where both columns hold the separator, the lists are opposite the one that has no repeats."""
+    has, rival_has = (
+        any(separator in name or _BRACKETED.fullmatch(name) for name in each.names)
+        for each in (keys, other)
+    )
+    if has and rival_has and _is_unique(keys):
+        return _is_unique(other) and _listness(keys, separator) >= _listness(other, separator)
+    return has
+
+
+def split_lists(keys: Keys, separator: str) -> tuple[Keys, Integers]:
+    """Return a record for each item, and the record that it is from."""
     lists = [list(dict.fromkeys(_items(name, separator))) for name in keys.names]
     lengths = np.array(list(map(len, lists)))
     if not lengths.all():
@@ -52,9 +84,8 @@ def split_lists(keys: Keys, other: Keys, separator: str) -> tuple[Keys, Integers
     shifts = (np.cumsum(lengths) - lengths)[keys.codes] - (np.cumsum(counts) - counts)
     items = [item for each in lists for item in each]
     codes = np.repeat(shifts, counts) + np.arange(len(records))
-    return replace(keys, codes=codes, lines=keys.lines[records], parts=items).renamed(
-        items
-    ), records
+    listed = replace(keys, codes=codes, lines=keys.lines[records], parts=items)
+    return listed.renamed(items), records
 
 
 def _is_unique(keys: Keys) -> bool:
@@ -77,6 +108,8 @@ def review_lists(keys: Keys, other: Keys, certain: bool, notes: list[str]) -> No
     A table of lists has one line for each name of the `other` column. With `certain` false, the
     table gives each line a coefficient, which a list would hardly have.
     """
+    if are_printed(keys) and re.search("['\",]", keys.names[0]):
+        raise keys.error(0, _advice(keys, 0, "looks like", ","))
     joined, one_line_each = "".join(keys.names), _is_unique(other)
     for separator in _SEPARATORS + (_WEAK_SEPARATORS if one_line_each else ""):
         if separator not in joined:
@@ -97,16 +130,19 @@ def review_lists(keys: Keys, other: Keys, certain: bool, notes: list[str]) -> No
         code = next(iter(lists))
         likely = not one_line_each or _are_lists(keys, separator, list(lists.values()))
         advised = next((each for each in _JOINERS if each.strip() in lists[code]), separator)
-        message = (
-            f"{excerpt(keys.names[code])} in column {excerpt(keys.header)} "
-            f"{'looks like' if likely else 'may be'} a list: pass split={advised!r} "
-            f"(--split {advised!r}) to read its items, or {LITERAL_NAMES} if it is one name"
-        )
+        message = _advice(keys, code, "looks like" if likely else "may be", advised)
         if likely and certain:
             raise keys.error(code, message)
         if likely or separator in _SEPARATORS or _listness(keys, separator):
             notes.append(message)
             return
+
+
+def _advice(keys: Keys, code: int, verb: str, separator: str) -> str:
+    return (
+        f"{excerpt(keys.names[code])} in column {excerpt(keys.header)} {verb} a list: pass "
+        f"split={separator!r} (--split {separator!r}), or if it is one name {LITERAL_NAMES}"
+    )
 
 
 def _are_lists(keys: Keys, separator: str, lists: list[list[str]]) -> bool:

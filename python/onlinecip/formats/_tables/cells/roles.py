@@ -8,6 +8,7 @@ from typing import Any
 
 from ...._errors import FormatError, InvalidInputError
 from ..._bytes.text import excerpt
+from .escape import ERRORS
 
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -60,9 +61,13 @@ def unit_of(header: str) -> str | None:
     return (match[1] or (match[2] or "").replace("_", " ").strip()) or None if match else None
 
 
+def is_total(name: str) -> bool:
+    return len(name) < 20 and plain(name) in ("total", "totals", "subtotal", "grandtotal", "sum")
+
+
 def is_silenced(header: str) -> bool:
     """Whether a header asks to be skipped, or is what pandas calls a column with none."""
-    return header.startswith(("#", "Unnamed: "))
+    return header.startswith(("#", "Unnamed: ")) and header not in ERRORS
 
 
 def resembles_a_role(header: str) -> bool:

@@ -5,18 +5,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...._errors import FormatError
+from ...._extras import import_extra
 from ...._instance.instance import first_true
-from ..._bytes.grid import MAX_CELLS, MAX_COLUMNS, Ids, split_delimited
+from ..._bytes.grid import MAX_CELLS, MAX_COLUMNS, Grid, Ids, split_delimited
 from ..._bytes.text import decode, excerpt, line_at, plain_spaces
 from ..sources.source import CELL_BREAK, Source
 from .header import Header, find_header
-from .roles import Roles, option
+from .roles import Roles, is_silenced, is_total, option
 
 
 class Sheet:
     """Blank lines and repeats of the header are left out of `body`."""
 
-    def __init__(self, source: Source, header: Header) -> None:
+    def __init__(self, source: Source, header: Header, roles: Roles | None = None) -> None:
         self.typed, self.delimiter = source.typed, header.delimiter
         self.header_line = line_at(source.data, header.offset)
         data = plain_spaces(source.data[header.offset :])
@@ -30,12 +31,48 @@ class Sheet:
         if len(grid) * grid.widths.max() > 2 * MAX_CELLS:
             raise self.error(f"the table spans over {2 * MAX_CELLS:,} cells, the limit")
         self.headers = grid.record(0)
+        self.columns: dict[str, list[int]] = {}
+        self.notes: list[str] = []
+        self._refuse_faults(grid, source, roles or Roles())
+        self._spread_merged(grid, source)
         repeats = np.flatnonzero(grid.widths == len(self.headers))
         for position in range(len(self.headers)):
             repeats = repeats[grid.ids[grid.starts[repeats] + position] == grid.ids[position]]
         self.body = grid.select(np.delete(np.arange(len(grid)), [0, *repeats]))
-        self.columns: dict[str, list[int]] = {}
-        self.notes: list[str] = []
+
+    def _refuse_faults(self, grid: Grid, source: Source, roles: Roles) -> None:
+        """Refuse a workbook's cell that has no value, unless its column or row is not read."""
+        given = roles.assign(self.headers) if source.faults else {}
+        unread = {*given.get("skip", ()), *given.get("note", ())}
+        unread |= {
+            at for at, name in enumerate(self.headers) if is_total(name) or is_silenced(name)
+        }
+        for line, column, fault in source.faults:
+            if line < self.header_line or (column in unread and line > self.header_line):
+                continue
+            if not any(map(is_total, grid.record(int(np.searchsorted(grid.lines, line)))[:3])):
+                letters = import_extra("openpyxl.utils", "").get_column_letter(column + 1)
+                message = (
+                    f"cell {letters}{line} is {fault}, or skip its column (--column skip=NAME)"
+                )
+                raise FormatError(message, line=line)
+
+    def _spread_merged(self, grid: Grid, source: Source) -> None:
+        """Give a merged value to each cell that it covers, but for lines that hold nothing else."""
+        if not source.merged:
+            return
+        cells = grid.ids[places := grid.starts[:, None] + np.arange(len(self.headers))]
+        used, is_entry = np.flatnonzero(cells.any(axis=0)), np.count_nonzero(cells, axis=1) > 1
+        spread = []
+        for top, bottom, left, right, name in source.merged:
+            first, end = np.searchsorted(grid.lines, (top, bottom + 1))
+            covered = used[slice(*np.searchsorted(used, (left, right + 1)))]
+            is_wide = (end - first) * len(covered) > 1 and grid.lines[first] == top
+            if is_wide and (is_entry[first] or len(covered) == 1):
+                grid.ids[places[first:end, covered]] = cells[first, left]
+                spread.append(name)
+        if spread:
+            self.notes.append(f"merged cells such as {spread[0]} count for each cell they cover")
 
     @classmethod
     def find(cls, source: Source, required: list[str], optional: list[str]) -> "Sheet":
@@ -85,9 +122,9 @@ class Sheet:
         message = f"expected {width} cells, found {len(cells)}: {excerpt(cells)}"
         raise self.body.error(record, message)
 
-    def refuse_nameless_cells(self, first: int) -> None:
+    def refuse_nameless_cells(self, first: int, *allowed: int) -> None:
         for position in range(first, self.body.widths.max(initial=0)):
-            if position < len(self.headers) and self.headers[position]:
+            if position in allowed or any(self.headers[position : position + 1]):
                 continue
             if (record := first_true(self.body.column(position) > 0)) is not None:
                 message = "a cell has no column name: name it, or quote a value that holds"

@@ -62,9 +62,9 @@ class Values:
         """Add their units to the coefficients or demands that were read from the cells `ids`."""
         return Quantities(numbers, self._unit_codes[ids], list(self._units), rows, header)
 
-    def of_cells(self, ids: Ids, lines: Ids, role: str) -> Floats:
+    def of_cells(self, ids: Ids, lines: Ids, role: str, noun: str = "") -> Floats:
         """Return the value of each distinct cell among `ids`, whose first axis matches `lines`."""
-        grid, distinct = self._grid, self._grid.distinct(ids)
+        grid, distinct, noun = self._grid, self._grid.distinct(ids), noun or role
 
         def refuse(id: int, message: str) -> FormatError:
             return FormatError(message, line=int(lines[np.argwhere(ids == id)[0, 0]]))
@@ -73,7 +73,7 @@ class Values:
         for form, mark in ((Form.AMBIGUOUS_POINT, "."), (Form.AMBIGUOUS_COMMA, ",")):
             if len(unclear := distinct[forms == form]):
                 if (settled := self._settle(mark)) is None:
-                    raise refuse(unclear[0], _ambiguous(role, grid.cells[unclear[0]], mark))
+                    raise refuse(unclear[0], _ambiguous(noun, grid.cells[unclear[0]], mark))
                 if settled != mark:
                     values[unclear] = np.rint(values[unclear] * 1000)
 
@@ -85,22 +85,22 @@ class Values:
                 values[id] = words[cell]
                 continue
             try:
-                values[id], unit = self._quantity(cell, role)
+                values[id], unit = self._quantity(cell, role, noun)
             except ValueError as error:
                 raise refuse(id, str(error)) from None
             self._unit_codes[id] = self._units.setdefault(unit, len(self._units))
             id_of_unit.setdefault(measure(unit), id)
         if len(bare := distinct[(forms != Form.TEXT) & (values[distinct] != 0)]):
             id_of_unit.setdefault(measure(""), bare[0])
-        if any(re.fullmatch(CURRENCY, noun, re.I) for _, noun, _ in id_of_unit):
+        if any(re.fullmatch(CURRENCY, word, re.I) for _, word, _ in id_of_unit):
             id_of_unit.pop(measure(""), None)  # a currency is often left off
         if len(id_of_unit) > 1 and role not in _CONVERTED:
             first, second = sorted(id_of_unit.values())[:2]
             both = f"{excerpt(grid.cells[first])} and {excerpt(grid.cells[second])}"
-            raise refuse(second, f"{role} is given in two units, {both}: convert them to one")
+            raise refuse(second, f"{noun} is given in two units, {both}: convert them to one")
 
         if (bad := _out_of_range(values, distinct, role)) is not None:
-            raise refuse(bad[0], f"{role} {excerpt(grid.cells[bad[0]])} must be {bad[1]}")
+            raise refuse(bad[0], f"{noun} {excerpt(grid.cells[bad[0]])} must be {bad[1]}")
         # Where only the pairs that cover are ticked, the others are left blank.
         if role == "coefficient" and len(words) == len(distinct) and set(words.values()) == {1}:
             values[0] = 0
@@ -113,7 +113,7 @@ class Values:
             return {cell: float(yes) for cell, yes in read_marks(cells).items()}
         return {}
 
-    def _quantity(self, cell: str, role: str) -> tuple[float, str]:
+    def _quantity(self, cell: str, role: str, noun: str) -> tuple[float, str]:
         if role == "coefficient" and is_mark(cell):
             raise ValueError(f"{excerpt(cell)} among ticks may mean yes or no: write 1 or 0")
         number, unit = split_unit(cell)
@@ -122,14 +122,14 @@ class Values:
         is_converted = role in _CONVERTED and (measure(unit)[1] in ("", "B") or unit == " m")
         mark = numbers.decimal_mark(number)
         if (own := numbers.ambiguous_mark(number)) and (mark := self._settle(own)) is None:
-            raise ValueError(_ambiguous(role, number, own))
+            raise ValueError(_ambiguous(noun, number, own))
         try:
             if (is_suffix or _MULTIPLIER.match(bare_unit)) and not is_converted:
                 raise ValueError
             return numbers.parse(number, mark), unit
         except ValueError:
             raise ValueError(
-                f"{role} must be a plain number in range, not {excerpt(cell)}"
+                f"{noun} must be a plain number in range, not {excerpt(cell)}"
             ) from None
 
     def _settle(self, own_mark: str) -> str | None:
@@ -157,9 +157,9 @@ class Values:
         return marks - {""}
 
 
-def _ambiguous(role: str, number: str, mark: str) -> str:
+def _ambiguous(noun: str, number: str, mark: str) -> str:
     return (
-        f"{role} {number!r} is ambiguous: write {number.replace(mark, '')} for thousands, "
+        f"{noun} {number!r} is ambiguous: write {number.replace(mark, '')} for thousands, "
         f"or {number}0 for a decimal"
     )
 

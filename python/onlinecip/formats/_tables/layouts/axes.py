@@ -1,5 +1,6 @@
 """The two sides of a wide table: its names, and the rows and columns that have a role."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,14 +9,14 @@ from ...._errors import FormatError
 from ...._instance.instance import Integers, first_repeat
 from ..._bytes.grid import Form, Ids
 from ..._bytes.text import excerpt
+from ..cells.escape import ERRORS
 from ..cells.header import KEY_ROLES
 from ..cells.keys import Keys, read_keys
 from ..cells.marks import is_mark
-from ..cells.roles import Roles, is_silenced, option, plain, usual_role
+from ..cells.roles import Roles, is_silenced, is_total, option, plain, usual_role
 from ..cells.sheet import Sheet
 from ..cells.values import MISSING
-from .catalogue import is_total
-from .skipped import holds_quantities
+from .skipped import ID, holds_quantities
 
 _MARGINS = ("cost", "upper_bound", "rhs")
 # In a matrix these head a margin. In a long table they are too vague.
@@ -43,20 +44,23 @@ class Axis:
 
 def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
     """Return the rows, the columns, and all the cells below the header."""
-    if not len(sheet.body):
-        raise not_a_table(sheet, "it has no lines below its header")
     headers, chosen = sheet.headers, roles.chosen(sheet.headers)
     noun = next((role for role in KEY_ROLES if role in chosen), None)
     _drop_comments(sheet)
+    if not len(sheet.body):
+        raise not_a_table(sheet, "it has no lines below its header")
     grid = sheet.body
     cells = np.stack([grid.column(position) for position in range(len(headers))], axis=1)
     label_columns = chosen[noun] if noun else _label_column(sheet, cells, roles)
     row_labels = [text for at in label_columns for text in grid.texts(grid.distinct(cells[:, at]))]
+    if not chosen and _lacks_a_header(sheet, any(map(_margin_role, row_labels))):
+        raise sheet.error("the matrix has no header: add names, or pass format='matrix' (--format)")
     roles.tick_off(row_labels)
     roles.require_all(headers, sheet.header_line)
     if "coefficient" in chosen:
         raise not_a_table(sheet, "a matrix has no coefficient column")
-    sheet.refuse_nameless_cells(first=max(label_columns, default=0) + 1)
+    corner = next(at for at, header in enumerate(headers) if header or at in label_columns)
+    sheet.refuse_nameless_cells(corner if label_columns else 1, *label_columns)
 
     header = ",".join(headers[at] for at in label_columns)
     if label_columns:
@@ -75,27 +79,36 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
             raise not_a_table(sheet, f"{excerpt(name)} comes twice {where}")
     is_data = [_is_data(sheet, names[at], cells[down.members, at]) for at in across.members]
     across.members = across.members[np.array(is_data, dtype=bool)]
-    if not len(across.members) or not len(down.members):
-        raise not_a_table(sheet, "it has no numbers or ticks")
     is_lone = len(across.members) == 1 and not down.roles
-    if is_lone and not _is_ticks(sheet, cells[down.members, across.members[0]]):
-        raise not_a_table(sheet, f"only {excerpt(names[across.members[0]])} could be part of one")
+    if (
+        not len(across.members)
+        or not len(down.members)
+        or (is_lone and not _is_ticks(sheet, cells[down.members][:, across.members]))
+    ):
+        raise not_a_table(sheet, "it does not say how much each variable gives to each constraint")
     return down, across, cells
 
 
 def not_a_table(sheet: Sheet, why_not_wide: str) -> FormatError:
     """Explain both shapes, since a long table under other headers ends up here."""
     headers = [header for header in sheet.headers if header]
-    if all(header in ("0", "1") for header in headers):
-        return sheet.error(
-            "the matrix has no header: add names, or pass format='matrix' (--format)"
-        )
     return sheet.error(
         f"found no header line that names constraint and variable among "
         f"{', '.join(map(excerpt, headers[:8]))}: say which is which with columns={{'variable': "
         "..., 'constraint': ...} (--column variable=NAME --column constraint=NAME). "
-        f"Nor is the table a matrix, as {why_not_wide}"
+        f"Nor is it a matrix, as {why_not_wide}. For usage over time, pass offers= (--offers)"
     )
+
+
+def _lacks_a_header(sheet: Sheet, has_margin: bool) -> bool:
+    """Whether the first line belongs to the matrix, and does not number its columns."""
+    grid, ids = sheet.body, sheet.body.ids[: len(sheet.headers)]
+    numbers = grid.values[ids[ids > 0]]
+    if not ids[0] or len(numbers) < 2 or np.isnan(numbers[1:]).any():
+        return False
+    if not (np.diff(numbers) <= 0).any() and (has_margin or numbers[-1] > 1):
+        return False
+    return _is_ticks(sheet, ids[1:]) or not (has_margin or _is_ticks(sheet, grid.column(1)))
 
 
 def _drop_comments(sheet: Sheet) -> None:
@@ -111,34 +124,43 @@ def _drop_comments(sheet: Sheet) -> None:
 
 
 def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
-    """Return the column that names the rows: the first, unless it only counts them."""
-    grid, headers = sheet.body, sheet.headers
+    """Return the column that names the rows, if one does. Numbers name them only if no words do."""
+    grid, headers, chosen = sheet.body, sheet.headers, roles.chosen(sheet.headers)
     used = [at for at in range(len(headers)) if headers[at] or cells[:, at].any()]
-    used = [at for at in used if at not in roles.chosen(headers).get("skip", ())]
+    used = [at for at in used if at not in chosen.get("skip", ())]
 
     def holds_names(at: int) -> bool:
         texts = grid.texts(grid.distinct(cells[:, at]))
-        return any(map(_is_name, texts)) and not holds_quantities(texts)
+        are_times = texts and all(re.search(r"\d[-:/]\d", text) for text in texts)
+        return bool(are_times or any(map(_is_name, texts))) and not holds_quantities(texts)
 
     if len(used) < 2:
         raise not_a_table(sheet, "it has one column")
     first, second = used[:2]
     if holds_names(first):
         return [first]
-    is_counter = plain(headers[first]) in ("", "id", "index", "no", "nr", "unnamed0")
-    if is_counter and holds_names(second):
+    header, ids = headers[first], cells[:, first]
+    is_id = not header or is_silenced(header) or ID.fullmatch(header)
+    if is_id and holds_names(second):
         return [second]
-    # Numbers can be names, but costs and ticks cannot.
-    is_margin = _margin_role(headers[first]) or [first] in map(roles.chosen(headers).get, _MARGINS)
-    has_repeats = len(grid.distinct(cells[:, first])) < len(grid)
-    if not is_margin and not (headers[first] and has_repeats and _is_ticks(sheet, cells[:, first])):
+    is_margin = _margin_role(header) or [first] in map(chosen.get, _MARGINS)
+    is_data = is_margin or (_is_ticks(sheet, ids) and not is_id)
+    only_counts = np.array_equal(grid.values[ids], np.arange(len(ids)))
+    if usual_role(header) in KEY_ROLES or (is_id and not only_counts):
         return [first]
     unique = (at for at in used if len(grid.distinct(cells[:, at])) == len(grid))
-    return [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
+    named = [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
+    if not (named or is_data or is_id):
+        sheet.notes.append(
+            f"the numbers in column {excerpt(header)} are taken for names; if they belong to the "
+            "matrix, add a column of names"
+        )
+    return named or ([] if is_data else [first])
 
 
 def _is_name(cell: str) -> bool:
-    return not is_mark(cell) and cell.lower() not in MISSING and any(map(str.isalpha, cell))
+    is_value = is_mark(cell) or cell.lower() in MISSING or cell in ERRORS
+    return not is_value and any(map(str.isalpha, cell))
 
 
 def _is_ticks(sheet: Sheet, ids: Ids) -> bool:
@@ -200,7 +222,7 @@ def _is_silenced_column(label: str) -> bool:
 def _is_data(sheet: Sheet, header: str, ids: Ids) -> bool:
     """Skip a column of remarks. One word among blanks may be a mark, and is refused later."""
     distinct = sheet.body.distinct(ids)
-    is_id = plain(header) == "id" and len(distinct) == len(ids)
+    is_id = plain(header) in ("id", "index", "no", "nr") and len(distinct) == len(ids)
     if not is_id and (sheet.body.forms[distinct] != Form.TEXT).any():
         return True
     texts = sheet.body.texts(distinct)

@@ -8,9 +8,10 @@ import numpy as np
 from ...._instance.instance import Floats, first_true
 from ..._bytes.grid import Mask
 from ..._bytes.text import excerpt
+from ..cells.escape import ERRORS, PLACEHOLDERS
 from ..cells.header import find_header
 from ..cells.keys import Keys, read_keys
-from ..cells.roles import Roles, plain
+from ..cells.roles import Roles, is_total
 from ..cells.sheet import Sheet, no_header
 from ..cells.units import Quantities, in_one_unit
 from ..cells.values import Values
@@ -18,8 +19,6 @@ from ..sources.source import Source
 from .skipped import review_skipped
 
 VARIABLE_ROLES = ["cost", "upper_bound"]
-
-_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum"}
 
 
 class Catalogue(NamedTuple):
@@ -40,10 +39,6 @@ class Settings(NamedTuple):
     catalogue: Catalogue | None = None
 
 
-def is_total(name: str) -> bool:
-    return len(name) < 20 and plain(name) in _TOTALS
-
-
 def keys_of(sheet: Sheet, role: str, may_be_blank: Mask | None = None) -> Keys:
     columns = [sheet.body.column(position) for position in sheet.columns[role]]
     may_be_blank = may_be_blank if len(columns) == 1 else None
@@ -62,7 +57,7 @@ def read_catalogue(
         header = header or find_header(source.data, [role], roles, at_least=1)
     if header is None:
         raise no_header(["variable"], VARIABLE_ROLES)
-    sheet = Sheet(source, header)
+    sheet = Sheet(source, header, roles)
     roles.tick_off(sheet.headers)
     assigned = roles.assign(sheet.headers)
     if "variable" not in assigned and not any(0 in positions for positions in assigned.values()):
@@ -86,8 +81,8 @@ def read_catalogue(
 def settle_names(keys: Keys, sheet: Sheet, settings: Settings) -> Keys:
     """Check the names. Variables take the order of the second table, which vouches for them."""
     catalogue = settings.catalogue if keys.noun == "variable" else None
-    if not settings.literal_names and catalogue is None and keys.noun == "variable":
-        keys.refuse_placeholders()
+    if not settings.literal_names and catalogue is None:
+        keys.refuse_placeholders(PLACEHOLDERS if keys.noun == "variable" else ERRORS)
     keys = keys.unescaped(sheet)
     if catalogue is None:
         if not settings.literal_names:

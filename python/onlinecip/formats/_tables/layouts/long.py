@@ -12,7 +12,7 @@ from ..._bytes.text import excerpt
 from ..cells.escape import PLACEHOLDERS
 from ..cells.header import KEY_ROLES
 from ..cells.keys import Keys
-from ..cells.lists import review_lists, split_lists
+from ..cells.lists import are_printed, holds_lists, review_lists, split_lists
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import Values
@@ -106,19 +106,20 @@ def _declared(keys: Keys) -> tuple[Keys, Mask]:
 def _with_lists_split(
     constraints: Keys, variables: Keys, sheet: Sheet, settings: Settings
 ) -> tuple[Keys, Keys, Integers]:
-    if settings.split:
-        if split := split_lists(variables, constraints, settings.split):
-            return constraints.select(split[1]), split[0], split[1]
-        if split := split_lists(constraints, variables, settings.split):
-            return split[0], variables.select(split[1]), split[1]
-    elif not settings.literal_names:
-        certain = "coefficient" not in sheet.columns
-        vouched = settings.catalogue and set(settings.catalogue.names).issuperset(variables.names)
-        if len(sheet.columns["variable"]) == 1 and not vouched:
-            review_lists(variables, constraints, certain, sheet.notes)
-        if len(sheet.columns["constraint"]) == 1:
-            review_lists(constraints, variables, certain, sheet.notes)
-    return constraints, variables, np.arange(len(sheet.body))
+    sides, records, split = [constraints, variables], np.arange(len(sheet.body)), settings.split
+    # A frame's own lists need no separator.
+    is_plain = split or (sheet.typed and not settings.literal_names)
+    listed = [at for at in (0, 1) if is_plain and are_printed(sides[at])]
+    if split and not listed:
+        listed = [at for at in (1, 0) if holds_lists(sides[at], sides[1 - at], split)][:1]
+    for at in listed:
+        sides[at], origins = split_lists(sides[at], split or ",")
+        sides[1 - at], records = sides[1 - at].select(origins), records[origins]
+    vouched = settings.catalogue and set(settings.catalogue.names).issuperset(variables.names)
+    for at in () if split or listed or settings.literal_names else (0,) if vouched else (1, 0):
+        if len(sheet.columns[sides[at].noun]) == 1:
+            review_lists(sides[at], sides[1 - at], "coefficient" not in sheet.columns, sheet.notes)
+    return sides[0], sides[1], records
 
 
 def _refuse_unmatched(constraints: Keys, variables: Keys, settings: Settings) -> None:

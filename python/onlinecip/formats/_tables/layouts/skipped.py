@@ -18,7 +18,7 @@ _COVERS = re.compile(
     r"(?:is|can|does)?(?:cover(?:s|ed|age)?|serve[sd]?|(?:in|within)(?:range|reach|radius)"
     r"|reach(?:es|able)|contains)"
 )
-_ID = re.compile(r"(?i:(?:.*[\W_])?(?:id|idx)|index|no\.?|nr\.?)|.*[a-z]I[dD]")
+ID = re.compile(r"(?i:(?:.*[\W_])?(?:id|idx)|index|no\.?|nr\.?)|.*[a-z]I[dD]")
 _ORDINALS = {"st", "nd", "rd", "th", "am", "pm"}
 
 
@@ -72,7 +72,7 @@ def telling_column(sheet: Sheet, first: Integers, second: Integers) -> str | Non
     """Return a skipped column in which the records `first` differ from the records `second`."""
     for position in unassigned(sheet):
         header, ids = sheet.headers[position], sheet.body.column(position)
-        is_remark = usual_role(header) == "note" or _ID.fullmatch(header)
+        is_remark = usual_role(header) == "note" or ID.fullmatch(header)
         if not is_remark and (ids[first] != ids[second]).any():
             return header
     return None
@@ -80,7 +80,7 @@ def telling_column(sheet: Sheet, first: Integers, second: Integers) -> str | Non
 
 def _is_id(header: str, ids: Ids, keys: list[Keys]) -> bool:
     """Whether a column only numbers the lines, the variables or the constraints."""
-    if not _ID.fullmatch(header):
+    if not ID.fullmatch(header):
         return False
     if plain(header) == "id" or len(np.unique(ids)) == len(ids):
         return True

@@ -1,9 +1,13 @@
-"""A table's content. Workbooks and DataFrames become CSV, so that one reader serves all three."""
+"""A table's content. Workbooks and frames become CSV, so that one reader serves them all."""
 
-import sys
-from typing import Any, NamedTuple
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from ...._errors import FormatError
+from ..._bytes.text import excerpt
 
 # Stands for a line break within a cell of a workbook, so that lines are numbered as its rows are.
 CELL_BREAK = "\u2028"
@@ -13,24 +17,28 @@ class Source(NamedTuple):
     data: bytes
     # Whether the cells had types: then a point is a decimal mark, and no name is escaped.
     typed: bool = False
+    # Of a workbook: the line, column and description of each cell that has no value to read,
+    faults: Sequence[tuple[int, int, str]] = ()
+    # and the first and last line, the first and last column, and the name of each merged range.
+    merged: Sequence[tuple[int, int, int, int, str]] = ()
 
 
-def is_frame(source: object) -> bool:
-    # Whoever holds a DataFrame has imported pandas.
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
+def as_csv(records: Iterable[Iterable[object]]) -> bytes:
+    text = io.TextIOWrapper(data := io.BytesIO(), "utf-8", "replace", "", write_through=True)
+    csv.writer(text, lineterminator="\n").writerows(records)
+    return data.getvalue()
 
 
-def from_frame(frame: Any) -> Source:
-    """The index becomes the first columns, as when the frame is saved."""
-    if getattr(frame, "columns", frame.index[:0].to_flat_index()).nlevels > 1:
-        raise FormatError("the DataFrame has several levels of columns: select or flatten them")
-    if frame.index.nlevels > 1 and not any(frame.index.names):
-        frame = frame.reset_index(drop=True)
-    elif frame.ndim == 2 and all(name in frame.columns for name in frame.index.names if name):
-        frame = frame.rename_axis(index=[None] * frame.index.nlevels)  # set_index(drop=False)
-        frame = frame.reset_index(drop=True) if frame.index.nlevels > 1 else frame
-    text = frame.to_csv(lineterminator="\n")
-    if "\0" in text:
-        raise FormatError("a cell of the DataFrame holds a NUL character")
-    return Source(text.encode(errors="replace"), typed=True)
+def require_within(used: int, limit: int, what: str) -> None:
+    if used > limit:
+        raise FormatError(f"the file expands past the limit of {limit:,} {what}: save it as CSV")
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (FormatError, MemoryError):
+        raise
+    except Exception as error:  # the libraries pass on whatever their parsers raise
+        raise FormatError(f"the {kind} is truncated or damaged: {excerpt(error)}") from None

@@ -1,19 +1,22 @@
 """Excel workbooks, read and written by openpyxl."""
 
-import csv
 import datetime
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
 
 from ...._errors import FormatError
 from ...._extras import import_extra
+from ..._bytes.compression import expansion_limit
 from ..._bytes.text import excerpt
-from .source import CELL_BREAK, Source
+from .source import CELL_BREAK, Source, as_csv, damage_reported, require_within
 
 MAX_ROWS = 2**20
 MAX_CELLS = 2**25
@@ -23,9 +26,8 @@ ALWAYS_ALLOWED_BYTES = 2**22
 MAX_EXPANSION = 50
 
 _MAX_CELL_CHARACTERS = 32_767
-_UNCALCULATED = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_MAX_TAG_BYTES = 2**20
+_UNCALCULATED = "a formula that was never calculated: recalculate and save the workbook"
 _NOT_XML_TEXT = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -36,88 +38,88 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(data: bytes, name: str | None) -> dict[str, Source]:
     """Return the sheet of this name, or else all that are visible and hold anything."""
     openpyxl = import_extra("openpyxl", "reading .xlsx files")
-    with _damage_reported():
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        _check_archive(archive)
-        book = openpyxl.load_workbook(
-            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+    with damage_reported("workbook"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
+        _check_archive(archive := zipfile.ZipFile(io.BytesIO(data)))
+        # A library that cannot calculate stores 0, and asks the spreadsheet to do it.
+        asks = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}calcPr")
+        is_stale = any(
+            ask.get("fullCalcOnLoad") in ("1", "true") or ask.get("calcOnSave") in ("0", "false")
+            for ask in asks
         )
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
         titles = [sheet.title for sheet in book.worksheets]
         if name is not None and name not in titles:
             known = ", ".join(map(excerpt, titles))
             raise FormatError(f"the workbook has no sheet {excerpt(name)}, only {known}")
-        sources, cells_left = {}, MAX_CELLS
+        sources, used, limit = {}, Counter[str](), expansion_limit(data)
         for sheet in book.worksheets:
             if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
-                _refuse_uncalculated(archive.read(sheet._worksheet_path), sheet.title)
-                text, cells_left = _as_csv(sheet, cells_left)
-                if text.strip(",\n"):
-                    sources[sheet.title] = Source(text.encode(errors="replace"), typed=True)
-    if not sources:
+                sources[sheet.title] = _read_sheet(openpyxl, sheet, is_stale, used, limit)
+    if not (sources := {title: source for title, source in sources.items() if source.data}):
         raise FormatError("the workbook is empty" if name is None else "the sheet is empty")
     return sources
 
 
-@contextmanager
-def _damage_reported() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
-            yield
-    except (FormatError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise FormatError(f"the workbook is truncated or damaged: {excerpt(error)}") from None
-
-
 def _check_archive(archive: zipfile.ZipFile) -> None:
+    def refuse_doctype(*_: object) -> None:
+        raise FormatError("the workbook has an XML document type, which no spreadsheet writes")
+
     parts = archive.infolist()
     inflated = (part for part in parts if part.file_size > MAX_EXPANSION * part.compress_size)
-    if (
-        sum(part.file_size for part in parts) > MAX_BYTES
-        or sum(part.file_size for part in inflated) > ALWAYS_ALLOWED_BYTES
-    ):
-        raise FormatError(
-            f"the workbook expands past the limit, {MAX_EXPANSION} times its size or "
-            f"{MAX_BYTES:,} bytes: save the sheet as CSV"
-        )
+    require_within(sum(part.file_size for part in parts), MAX_BYTES, "bytes")
+    require_within(sum(part.file_size for part in inflated), ALWAYS_ALLOWED_BYTES, "packed bytes")
     for part in parts:
-        with archive.open(part) as stream:
-            if b"<!ENTITY" in stream.read(2**16):
-                raise FormatError("the workbook defines XML entities, which no spreadsheet writes")
+        parser = expat.ParserCreate()
+        parser.StartDoctypeDeclHandler = refuse_doctype
+        # A part may be an image. The time to parse one tag grows with the square of its length.
+        with archive.open(part) as stream, suppress(expat.ExpatError):
+            while chunk := stream.read(_MAX_TAG_BYTES):
+                parser.Parse(chunk)
+                pending = stream.tell() - parser.CurrentByteIndex
+                require_within(pending, 2 * _MAX_TAG_BYTES, "bytes in one XML tag")
 
 
-def _refuse_uncalculated(xml: bytes, title: str) -> None:
-    """A formula that a script wrote has no value yet, and would read as a blank."""
-    if b"<f" in xml and (match := _UNCALCULATED.search(xml)):
-        raise FormatError(
-            f"cell {match[1].decode()} of sheet {excerpt(title)} is a formula that was never "
-            "calculated: open the workbook in a spreadsheet and save it"
-        )
-
-
-def _as_csv(sheet: Any, cells_left: int) -> tuple[str, int]:
-    sheet.reset_dimensions()  # the stated size is often wrong
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    width = 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells_left -= max(len(row), width, 16)
-        if cells_left < 0 or number > MAX_ROWS or text.tell() > MAX_BYTES:
-            raise FormatError(
-                f"the workbook exceeds the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells: "
-                "save the sheet as CSV"
-            )
-        if row.count(None) == len(row):
-            text.write("\n")
-            continue
-        cells = ["" if value is None else _text(value) for value in row]
-        while not cells[-1] and len(cells) > max(width, 1):
-            cells.pop()
-        # A workbook stores no blanks at the end of a row.
-        width = max(width, len(cells))
-        writer.writerow(cells + [""] * (width - len(cells)))
-    return text.getvalue(), cells_left
+def _read_sheet(
+    openpyxl: Any, sheet: Any, is_stale: bool, used: Counter[str], limit: int
+) -> Source:
+    """`used` counts the cells and the bytes of all the sheets."""
+    # openpyxl's public rows show a formula or its value, never both, and no merged cells.
+    book, reader = sheet.parent, openpyxl.worksheet._reader
+    dates = book.epoch, book._date_formats, book._timedelta_formats
+    parser = reader.WorkSheetParser(None, sheet._shared_strings, True, *dates)
+    rows: dict[int, dict[int, str]] = {}
+    faults, ranges = [], []
+    for _, element in ElementTree.iterparse(sheet._get_source()):
+        if element.tag.endswith("}mergeCell"):
+            ranges.append(element.attrib["ref"])
+        elif element.tag == reader.ROW_TAG:
+            for cell, xml in zip(parser.parse_row(element)[1], element, strict=True):
+                line, column, value = cell["row"], cell["column"] - 1, cell["value"]
+                stored = xml.findtext(reader.VALUE_TAG, "")
+                is_lost = stored in ("", "0") if is_stale else not stored and xml.get("t") != "str"
+                if is_lost and xml.find(reader.FORMULA_TAG) is not None:
+                    value = "#FORMULA"
+                    faults.append((line, column, _UNCALCULATED))
+                elif cell["data_type"] == "e" and str(value).startswith("#"):
+                    faults.append((line, column, f"the error {excerpt(value)}: mend it"))
+                if value is not None and (text := _text(value)):
+                    rows.setdefault(line, {})[column] = text
+                    used["bytes"] += len(text) if text.isascii() else 4 * len(text)
+                    require_within(used["bytes"], limit, "bytes")
+            element.clear()
+    height, width = max(rows, default=0), max(map(max, rows.values()), default=-1) + 1
+    require_within(height, MAX_ROWS, "rows")
+    used["cells"] += height + len(rows) * width
+    merged = []
+    for name in ranges:
+        left, top, right, bottom = openpyxl.utils.range_boundaries(name)
+        if left - 1 in rows.get(top, ()):
+            merged.append((top, bottom, left - 1, right - 1, name))
+            used["cells"] += (min(bottom, height) - top + 1) * (min(right, width) - left + 1)
+    require_within(used["cells"], MAX_CELLS, "cells")
+    records = (map(rows[at].get, range(width)) if at in rows else () for at in range(1, height + 1))
+    return Source(as_csv(records), True, faults, merged)
 
 
 def _text(value: object) -> str:

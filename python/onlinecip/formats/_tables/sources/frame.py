@@ -1,0 +1,67 @@
+"""Frames of pandas, polars and Arrow as tables."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from ...._errors import FormatError
+from ...._instance import frames
+from ...._instance.labelled import is_series
+from .source import Source, as_csv
+
+
+def is_frame(source: object) -> bool:
+    return frames.is_frame(source) or is_series(source)
+
+
+def from_frame(frame: Any) -> Source:
+    """pandas' index becomes the first columns, as when the frame is saved."""
+    if is_series(frame) or frames.is_pandas(frame):
+        data = _pandas_csv(frame.to_frame() if is_series(frame) else frame)
+    else:
+        data = _arrow_csv(frame)
+    if b"\0" in data:
+        raise FormatError("a cell of the frame holds a NUL character")
+    return Source(data, typed=True)
+
+
+def _pandas_csv(frame: Any) -> bytes:
+    if frame.columns.nlevels > 1:
+        raise FormatError("the DataFrame has several levels of columns: select or flatten them")
+    if all(name in frame.columns for name in frame.index.names if name):  # set_index(drop=False)
+        is_one = frame.index.nlevels == 1
+        frame = frame.rename_axis(index=None) if is_one else frame.reset_index(drop=True)
+    frame = frame.copy(deep=False)
+    for at, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O" and "str" not in dtype.name:
+            frame.isetitem(at, np.array(list(map(_cell, frame.iloc[:, at])), object))
+    return bytes(frame.to_csv(lineterminator="\n").encode(errors="replace"))
+
+
+def _arrow_csv(frame: Any) -> bytes:
+    # pandas stores its index as the last columns, under made-up names if it has none.
+    stored = getattr(getattr(frame, "schema", None), "pandas_metadata", None) or {}
+    named = zip(frames.labels(frame), frames.columns(frame), strict=True)
+    columns = []
+    for label, column in sorted(named, key=lambda it: it[0] not in stored.get("index_columns", ())):
+        items = frames.items(column)
+        times = [item for item in items if isinstance(item, datetime.datetime)]
+        if times and all(time.timetz() == datetime.time() for time in times):
+            items = [item and item.date() for item in items]
+        columns.append(["" if label.startswith("__index_level_") else label, *map(_cell, items)])
+    return as_csv(zip(*columns, strict=True))
+
+
+def _cell(value: Any) -> object:
+    """Spell a collection in full, as Python spells a list or a tuple."""
+    if isinstance(value, dict | list | tuple | set | frozenset | np.ndarray):
+        if isinstance(value, dict) or any(item is None or isinstance(item, dict) for item in value):
+            raise FormatError("a cell holds a mapping, or a list with a gap: give each pair a line")
+        items = [item.item() if isinstance(item, np.generic) else item for item in value]
+        items = [each if type(each) in (int, tuple) else str(each) for each in items]
+        items = sorted(items, key=str) if isinstance(value, set | frozenset) else items
+        return repr(tuple(items) if isinstance(value, tuple) else items)
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return None if isinstance(value, float) and value != value else value
