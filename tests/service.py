@@ -9,6 +9,7 @@ from contextlib import closing
 from onlinecip import Batch, Instance
 
 COSTS = {f"site-{number}": 1 + number % 7 / 2 for number in range(12)}
+TERMS = {key: [1, 2, 6, 15][number % 4] for number, key in enumerate(COSTS) if number != 6}
 
 
 def rows(rng, count):
@@ -44,11 +45,30 @@ def calls(seed, count, forecast_at=None):
     return made
 
 
+def timed_calls(seed, count, moves_the_clock):
+    """Calls for a solver with `TERMS`. They succeed in any order if only one list has times."""
+    rng, made = random.Random(seed), []
+    for number in range(count):
+        at, demand = {"at": number} if moves_the_clock else {}, rng.randint(1, 12)
+        choices = [
+            *[("add_constraint", (rows(rng, 1)[0], demand), at)] * 5,
+            ("add_constraints", (rows(rng, 2), demand), at | {"joint": rng.random() < 0.2}),
+            ("set_price", (rng.choice(list(COSTS)), rng.randint(1, 40) / 10), {}),
+            ("add_variable", (f"{seed}-{number}", 2), {"term": 5}),
+        ]
+        if moves_the_clock:
+            choices += [("advance", (number,), {}), ("add_lease", ("site-1", 2, number + 9), {})]
+        made.append((f"{seed}-{number}", *rng.choice(choices)))
+    return made
+
+
 def answer(solver, call, with_id=True):
     """Make a call, and return its answer as plain values."""
     request_id, method, arguments, options = call
     identity = {"request_id": request_id} if with_id else {}
     result = getattr(solver, method)(*arguments, **options, **identity)
+    if method == "advance":
+        return [list(lease) for lease in result]
     deltas = [] if result is None else result if isinstance(result, Batch) else [result]
     return [[dict(delta), delta.cost] for delta in deltas]
 

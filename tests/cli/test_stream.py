@@ -2,36 +2,78 @@ import json
 import os
 import random
 import signal
-import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import contextmanager
+from functools import cache, partial
+from tempfile import TemporaryFile
+from typing import BinaryIO, NamedTuple
 
 import pytest
+import service
 import workloads
 from onlinecip import read
+from onlinecip.cli import main
 from onlinecip.cli._stream import line_reader, state_file
 
-COMMAND = [sys.executable, "-m", "onlinecip", "stream"]
+pytestmark = [
+    pytest.mark.skipif(not hasattr(os, "fork"), reason="forks"),
+    pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
+]
+
 HEADER = b'{"costs": [3, 2], "upper_bounds": [1, 9]}\n'
 ROW = b'{"indices": [1], "rhs": 2}\n'
 
 
+class Process(NamedTuple):
+    stdin: BinaryIO
+    stdout: BinaryIO
+    send_signal: Callable[[int], None]
+    wait: Callable[[], int]
+
+
+@contextmanager
+def started(*options, source=None, errors=None):
+    """The command in a forked process, which saves starting Python each time."""
+
+    def command():
+        os.close(to_child), os.close(from_child)
+        sys.stdin, sys.stdout = source or os.fdopen(reading), os.fdopen(writing, "w")
+        sys.stderr = os.fdopen(errors.fileno() if errors else os.open(os.devnull, os.O_WRONLY), "w")
+        code = main(["stream", *map(str, options)])
+        sys.stderr.flush()
+        os._exit(code)
+
+    (reading, to_child), (from_child, writing) = os.pipe(), os.pipe()
+    child = service.fork(command)
+    os.close(reading), os.close(writing)
+    wait = cache(lambda: service.exit_code(child))
+    with open(to_child, "wb", buffering=0) as stdin, open(from_child, "rb") as stdout:
+        try:
+            yield Process(stdin, stdout, partial(os.kill, child), wait)
+        finally:
+            if not wait.cache_info().currsize:
+                os.kill(child, signal.SIGKILL)
+                wait()
+
+
 def stream(data, *options, code=0):
-    done = subprocess.run([*COMMAND, *options], input=data, capture_output=True, timeout=120)
-    assert done.returncode == code, done.stderr
-    return done.stderr.decode() if code else list(map(json.loads, done.stdout.splitlines()))
+    with TemporaryFile() as source, TemporaryFile() as errors:
+        source.write(data)
+        source.seek(0)
+        with started(*options, source=source, errors=errors) as process:
+            answers = list(map(json.loads, process.stdout))
+            found = process.wait()
+        errors.seek(0)
+        assert found == code, errors.read()
+        return errors.read().decode() if code else answers
 
 
 @contextmanager
 def running(*options):
-    with subprocess.Popen(
-        [*COMMAND, *options], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
-    ) as process:
-        try:
-            yield process, json.loads(process.stdout.readline())["resume_from"]
-        finally:
-            process.kill()
+    with started(*options) as process:
+        yield process, json.loads(process.stdout.readline())["resume_from"]
 
 
 def ask(process, line):
@@ -115,7 +157,7 @@ def test_fifty_kills_lose_and_change_no_answer(sample, tmp_path):
             # More lines are in flight, so the kill can land in a row or in a checkpoint.
             process.stdin.write(b"".join(lines[max(start, point) : point + 8]))
             time.sleep(rng.random() / 500)
-            process.kill()
+            process.send_signal(signal.SIGKILL)
             for line in process.stdout:
                 record(json.loads(line))
     for answer in stream(b"".join(lines), *options, "--from-start")[1:]:
@@ -125,14 +167,13 @@ def test_fifty_kills_lose_and_change_no_answer(sample, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["state", "state.lock"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 0), (signal.SIGINT, 130)])
 def test_a_signal_checkpoints(tmp_path, number, code):
     options = ("--state", tmp_path / "state", "--checkpoint-seconds", "1000")
     with running(*options) as (process, _):
         assert [ask(process, line)["seq"] for line in (HEADER, ROW)] == [0, 1]
         process.send_signal(number)
-        assert process.wait(60) == code
+        assert process.wait() == code
     assert stream(ROW, *options) == [
         {"resume_from": 2},
         {"seq": 2, "indices": [], "amounts": [], "cost": 0},

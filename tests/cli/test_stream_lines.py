@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from onlinecip import Instance, NamedCIP, OnlineCIP, write
+from onlinecip import DurableCIP, Instance, NamedCIP, OnlineCIP, write
 
 HEADER = {"costs": [3, 2, 9], "upper_bounds": [5, None, 5], "names": ["Basic", "basic", "pro"]}
 COSTS, BOUNDS = {"Basic": 3, "basic": 2, "pro": 9}, {"Basic": 5, "pro": 5}
@@ -141,6 +141,19 @@ def test_a_forecast_is_matched_by_name_or_else_by_index(serve, place, tmp_path, 
     assert dict(twin.add_constraint([0, 2])) == {2: 1}
     assert [each["buy"] for each in answers[1:]] == [{"pro": 1}, {}]
     assert "lacks 1 of the forecast" in errors
+
+
+def test_each_forecast_is_a_period_with_its_own_order_of_names(serve, tmp_path):
+    names, days, options = HEADER["names"], [], ["--store", tmp_path / "db"]
+    for number in range(2):
+        days.append(Instance.from_scipy([{0}], [1], rhs=5, variable_names=[names[number]]))
+        write(days[-1], tmp_path / f"{number}.jsonl")
+        options += "--forecast", tmp_path / f"{number}.jsonl"
+    serve([DEAR, *ROWS], *options)
+    costs = dict(zip(names, DEAR["costs"], strict=True))
+    plans = [NamedCIP(costs, forecast=each).plan for each in (days, *days)]
+    with DurableCIP(tmp_path / "db") as store:
+        assert store.plan == plans[0] not in plans[1:]
 
 
 def test_advice_that_cannot_be_used_is_refused(serve, tmp_path):

@@ -2,14 +2,19 @@
 
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from onlinecip import DurableCIP, OnlineCIP, SnapshotError
+import service
+from onlinecip import DurableCIP, NamedCIP, OnlineCIP, SnapshotError
+from onlinecip._durable.reading import describe
+from onlinecip._durable.transaction import Transaction
+from onlinecip._solvers.named.interface import NamedInterface
 from onlinecip._storage import envelope
-from onlinecip.cli._stream import state_file
+from onlinecip.cli._stream import session, state_file, store_session
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 HEADER = {"costs": [3, 2], "names": ["a", "b"]}
@@ -33,6 +38,98 @@ def test_a_restart_does_not_take_the_same_advice_again(serve, tmp_path, sample, 
     for end in (1, 60, 120):
         serve(lines[:end], option, advice, "--state", tmp_path / "parts", "--from-start")
     assert (tmp_path / "parts").read_bytes() == (tmp_path / "whole").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("option", "place", "digest"),
+    [
+        ("--plan", "--store", "43d295b066bc83ae5678b9b22c9a2a0ae3fc36a9789177b7066a7bfe87ad2e34"),
+        ("--plan", "--state", "51dd125bd51ecd87b730b7ef08915b965e63538f34c84f0d7a8353d28562d9ed"),
+        (
+            "--forecast",
+            "--store",
+            "de6f97c9764e0899e394b4c36f07dd310e7ed91c7b52c13246c642c8aec7b4cd",
+        ),
+        (
+            "--forecast",
+            "--state",
+            "e36244e535552f9ac538ab8205c3306471f7e55a3d9156f002096fc1d81070d8",
+        ),
+    ],
+)
+def test_advice_is_known_by_the_digest_of_the_release_before(
+    serve, tmp_path, option, place, digest
+):
+    advice, file = tmp_path / "advice", tmp_path / "file"
+    forecast = '{"costs": [5, 4]}\n{"indices": [0, 1], "rhs": 6}\n'
+    advice.write_text('{"a": 2, "b": 1}' if option == "--plan" else forecast)
+
+    def plan_after_a_restart(stored):
+        file.unlink(missing_ok=True)
+        serve([HEADER], place, file)
+        if place == "--store":
+            service.query(file, "UPDATE store SET opening_advice = ?", stored)
+        else:
+            position, solver = state_file.load(file)
+            position.advice = stored
+            state_file.save(file, position, solver)
+        serve([{"row": ["a"]}], place, file, option, advice, "--strict")
+        return (describe(file).solver if place == "--store" else state_file.load(file)[1]).plan
+
+    assert plan_after_a_restart(digest) == {"a": 0, "b": 0} != plan_after_a_restart("another")
+
+
+@pytest.mark.parametrize("place", ["--state", "--store"])
+def test_a_restart_keeps_the_plan_of_a_forecast_without_names(serve, tmp_path, place):
+    forecast = tmp_path / "f.jsonl"
+    forecast.write_text('{"costs": [5, 4, 1]}\n{"indices": [0, 1, 2], "rhs": 6}\n')
+    options = place, tmp_path / "file", "--forecast", forecast
+    quote = {"row": ["a", "b", "spot"], "rhs": 6, "quote": True}
+    first = serve([HEADER, {"row": ["a", "b"]}, {"cost": 1, "name": "spot"}, quote], *options)
+    assert serve([quote], *options).answers[-1]["buy"] == first.answers[-1]["buy"] == {"b": 5}
+
+
+@pytest.mark.parametrize("place", ["--state", "--store"])
+@pytest.mark.parametrize("trust", ["earned", "full"])
+def test_a_plan_grows_as_if_it_were_given_again(serve, tmp_path, monkeypatch, place, trust):
+    plan, twin, lines = {f"v{n}": n % 3 for n in range(30)}, NamedCIP(), []
+    (tmp_path / "plan").write_text(json.dumps(plan))
+    for n, key in enumerate(plan):
+        lines += [{"cost": 1 + n % 4, "name": key}, {"row": [*plan][: n + 1][-3:], "rhs": 4}]
+        twin.add_variable(key, 1 + n % 4)
+        if plan[key] or not n:
+            twin.set_plan({each: plan[each] for each in twin.variables}, trust)
+        twin.add_constraint(**lines[-1])
+    whole, file = [], tmp_path / "file"
+    monkeypatch.setattr(NamedInterface, "set_plan", spying(NamedInterface.set_plan, whole))
+    for part in lines[:21], lines[21:40], lines[40:]:
+        serve(part, place, file, "--plan", tmp_path / "plan", "--trust", trust, "--strict")
+    stored = describe(file).solver if place == "--store" else state_file.load(file)[1]
+    assert stored.to_bytes() == twin.to_bytes()
+    assert len(whole) <= 3  # once in a run at most, or the time would be quadratic
+
+
+def spying(function, calls):
+    return lambda *arguments: calls.append(arguments) or function(*arguments)
+
+
+def test_waiting_lines_share_a_commit_and_are_answered_after_it(serve, tmp_path, monkeypatch):
+    commits, emitted, commit = [], [], Transaction.commit
+    monkeypatch.setattr(store_session, "_LONGEST_GROUP", 60)
+    monkeypatch.setattr(session, "emit", spying(session.emit, emitted))
+    monkeypatch.setattr(Transaction, "commit", lambda t: commits.append(len(emitted)) or commit(t))
+    lines = [*LINES, {"row": ["z"]}, b"junk", b"", {"totals": True}, {"row": ["a"], "rhs": 5}]
+    answers = serve(lines, "--store", tmp_path / "db").answers
+    assert (commits, answers) == ([0], serve(lines).answers)
+
+    def fail(_):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    monkeypatch.setattr(Transaction, "commit", fail)
+    rows = [{"row": ["a"], "rhs": rhs} for rhs in (6, 7)]
+    failed = serve(rows, "--store", tmp_path / "db", code=3).answers
+    assert [answer["type"] for answer in failed] == ["StoreError"] * 2
+    assert describe(tmp_path / "db").solver.solution["a"] == 5
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,9 @@
-"""Kills, full disks, failed commits and interrupts."""
+"""Full disks, failed commits and interrupts."""
 
-import json
-import os
-import random
 import resource
 import signal
 import sqlite3
 import sys
-import time
-from collections import Counter
 from contextlib import closing
 from itertools import count
 
@@ -16,54 +11,7 @@ import pytest
 import service
 from onlinecip import DurableCIP, NamedCIP, StoreError
 from onlinecip._durable.reading import describe
-from service import COSTS, answer, query
-
-#: A longer run: ONLINECIP_KILLS=1000 pytest -s tests/durable -k kills
-KILLS = int(os.environ.get("ONLINECIP_KILLS", 25))
-
-
-def serve_until_killed(path, calls, start, delay):
-    """Return the answers that a client heard before the kill, and whether there was one."""
-    reading, writing = os.pipe()
-
-    def serve():
-        with DurableCIP(path, COSTS) as store:
-            for call in calls[start:]:
-                os.write(writing, json.dumps(answer(store, call)).encode() + b"\n")
-
-    child = service.fork(serve)
-    os.close(writing)
-    time.sleep(delay)
-    os.kill(child, signal.SIGKILL)
-    with open(reading) as pipe:
-        heard = [json.loads(line) for line in pipe]
-    code = service.exit_code(child)
-    assert code in (0, -signal.SIGKILL)
-    return heard, code != 0
-
-
-def test_kills_with_retries_give_the_answers_of_an_uninterrupted_run(tmp_path, frequent_snapshots):
-    rng, tally, patience = random.Random(0), Counter(), 0.02
-    for seed in count():
-        path, calls, heard = tmp_path / f"{seed}.db", service.calls(seed, 100), []
-        while len(heard) < len(calls):
-            more, killed = serve_until_killed(path, calls, len(heard), rng.uniform(0, patience))
-            heard += more
-            tally.update(kills=killed, kills_in_mid_stream=killed and bool(more))
-            if killed and more and seed % 2:  # looking also recovers the log, so not always
-                tally.update(answers_seen_lost=describe(path).calls > len(heard))
-            # Aim at a few calls between kills, however fast the machine is.
-            patience *= 0.8 if len(more) > 12 else 1.0 if more else 1.1
-        named = NamedCIP(COSTS)
-        assert heard == [answer(named, call, with_id=False) for call in calls]
-        assert describe(path).solver.to_bytes() == named.to_bytes()
-        assert query(path, "PRAGMA integrity_check") == [("ok",)]
-        assert query(path, "SELECT count(*) FROM purchases") == [
-            (sum(len(amounts) for deltas in heard for amounts, _ in deltas),)
-        ]
-        if tally["kills"] >= KILLS and tally["kills_in_mid_stream"]:
-            break
-    print(dict(tally))
+from service import COSTS, answer
 
 
 def test_a_full_disk_raises_and_memory_agrees_with_the_file(path, frequent_snapshots):

@@ -1,10 +1,14 @@
 """Reopening with arguments, starting from a snapshot, backups, and the stored format."""
 
 import json
+import os
 import random
 import shutil
+import sqlite3
 import threading
+from contextlib import closing
 
+import numpy as np
 import pytest
 import service
 from onlinecip import DurableCIP, InvalidInputError, NamedCIP, StoreError
@@ -120,11 +124,100 @@ def test_nothing_is_written_over_a_store_in_use(path):
         assert store.add_constraint(["a"]) == {"a": 1}
 
 
-def test_a_store_of_schema_version_1_opens_whole(path, request):
-    folder = request.config.rootpath / "tests/fixtures/store-v1"
+def test_a_backup_is_one_file_and_as_private_as_the_store(path):
+    copy = path.with_name("copy.db")
+    with DurableCIP(path, {"a": 1}) as store:
+        path.chmod(0o600)
+        for demand in 1, 4:
+            store.add_constraint(["a"], demand)
+            store.backup(copy)
+            with closing(sqlite3.connect(f"{copy.as_uri()}?mode=ro", uri=True)) as books:
+                assert books.execute("SELECT sum(amount) FROM purchases").fetchall() == [(demand,)]
+            assert copy.stat().st_mode & 0o777 == 0o600
+            copy.chmod(0o644)
+    assert sorted(os.listdir(path.parent)) == ["copy.db", "fleet.db"]
+
+
+@pytest.mark.parametrize("name", ["fleet.db", "copy.db"])
+def test_a_store_or_backup_in_a_read_only_folder_can_be_read(path, name, monkeypatch):
+    with DurableCIP(path, {"a": 1}) as store:
+        store.add_constraint(["a"], 2)
+        store.backup(path.with_name("copy.db"))
+    with monkeypatch.context() as patch:  # permissions do not bind the superuser
+        patch.setattr(os, "access", lambda *_: False)
+        assert describe(path.with_name(name)).calls == 1
+        frozen = DurableCIP(path.with_name(name), {"a": 1})
+    with frozen:
+        assert frozen.quote(["a"], 3) == {"a": 1}
+        assert sorted(os.listdir(path.parent)) == ["copy.db", "fleet.db"]
+        with pytest.raises(StoreError, match="read-only"):
+            frozen.add_constraint(["a"], 3)
+        with DurableCIP(path.with_name(name)), pytest.raises(StoreError, match="changed by"):
+            frozen.quote(["a"], 3)
+
+
+def test_a_table_of_the_user_may_need_its_own_collation(path):
+    DurableCIP(path, {"a": 1}).close()
+    with closing(sqlite3.connect(path)) as books:
+        books.create_collation("by_length", lambda a, b: len(a) - len(b))
+        books.executescript(
+            "CREATE TABLE teams (name TEXT COLLATE by_length UNIQUE);"
+            "INSERT INTO teams VALUES ('red'), ('green')"
+        )
+        with DurableCIP(path) as store:
+            assert store.add_constraint(["a"]) == {"a": 1}
+            books.execute("CREATE INDEX mine ON purchases (key COLLATE by_length)")
+            with pytest.raises(StoreError, match=r"needs another program.*by_length"):
+                store.add_constraint(["a"], 2)
+
+
+def test_an_old_sqlite_is_refused(path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 21, 0))
+    with pytest.raises(StoreError, match=r"needs SQLite 3\.22\.0 or later"):
+        DurableCIP(path)
+    assert not path.exists()
+
+
+def test_a_float32_agrees_with_the_exact_value_that_earlier_releases_stored(path):
+    narrow = np.float32(0.7)
+    with DurableCIP(path, {"a": float(narrow)}) as store:
+        first = store.add_constraint({"a": float(narrow)}, request_id=1)
+    with DurableCIP(path, {"a": narrow}) as store:
+        assert store.add_constraint({"a": narrow}, request_id=1) == first == {"a": 2}
+
+
+def test_owned_units_past_the_limit_are_not_rounded(path):
+    with pytest.raises(InvalidInputError, match="owned"):
+        DurableCIP(path, {"a": 1}, owned={"a": 2**53 + 1})
+    with DurableCIP(path) as store, pytest.raises(InvalidInputError, match="owned"):
+        store.add_variable("a", 1, owned=2**53 + 1)
+
+
+def test_an_upgrade_keeps_what_the_user_added_and_waits_for_arguments_that_agree(path, request):
+    shutil.copy(request.config.rootpath / "tests/fixtures/store-v1/fleet.db", path)
+    query(path, "CREATE VIEW spent AS SELECT sum(cost) FROM purchases")
+    with closing(sqlite3.connect(path)) as books:
+        books.create_collation("by_length", lambda a, b: len(a) - len(b))
+        books.execute("CREATE TABLE teams (name TEXT COLLATE by_length UNIQUE)")
+    old, bought = describe(path), query(path, "SELECT *, NULL, NULL FROM purchases")
+    with pytest.raises(InvalidInputError, match="keeps its policy"):
+        DurableCIP(path, policy="paper")
+    assert old.version == describe(path).version == 1
+    DurableCIP(path).close()
+    new = describe(path)
+    assert (new.version, new[2:], new.solver.to_bytes()) == (2, old[2:], old.solver.to_bytes())
+    assert query(path, "SELECT * FROM purchases") == bought
+    assert query(path, "SELECT * FROM spent") == [(old.solver.cost,)]
+
+
+@pytest.mark.parametrize("version", [1])
+def test_a_store_of_each_schema_version_opens_whole(path, request, version, punctual_snapshots):
+    folder = request.config.rootpath / f"tests/fixtures/store-v{version}"
     shutil.copy(folder / "fleet.db", path)
     expected = json.loads((folder / "expected.json").read_text())
     with DurableCIP(path) as store:
         assert (store.cost, store.n_constraints) == (expected["cost"], expected["n_constraints"])
         for call, first in expected["retries"] + expected["further"]:
             assert answer(store, call) == first
+        state = store.to_bytes()
+    assert describe(path).solver.to_bytes() == state

@@ -74,7 +74,7 @@ def test_a_subclass_keeps_its_type_and_attributes():
         (lambda data: data + b"\n", "damaged"),
         (lambda data: data[:60] + b"?" + data[61:], "damaged"),
         (lambda data: b'{"costs": []}', "not an onlinecip snapshot"),
-        (lambda data: data[:8] + struct.pack("<I", 3) + data[12:], "version 3, newer"),
+        (lambda data: data[:8] + struct.pack("<I", 9) + data[12:], "version 9, newer"),
         (lambda data: OnlineCLP([1]).to_bytes(), "OnlineCLP|linear"),
         (lambda data: NamedCIP().to_bytes(), "kind"),
         (
