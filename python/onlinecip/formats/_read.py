@@ -1,7 +1,7 @@
 """The `read` function."""
 
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from .._errors import InvalidInputError, warn_of_input
 from .._instance.instance import Instance
@@ -13,8 +13,8 @@ from ._lines import whole_file
 from ._models import read_model
 from ._tables.cells.roles import Columns, Roles
 from ._tables.layouts.catalogue import Settings
-from ._tables.leasing import settings as leasing
-from ._tables.leasing.read import Table, read_leasing
+from ._tables.leasing.read import read_leasing
+from ._tables.leasing.settings import settings_of
 from ._tables.read import read_table, read_variables
 from ._tables.sources.frame import from_frame, is_frame
 from ._tables.sources.parquet import is_parquet, read_parquet
@@ -28,18 +28,22 @@ _MATRIX_FORMATS = ("matrix", "mtx")
 _MAX_NOTES = 10
 
 
+class _ArrowFrame(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
 def read(
-    source: "File | DataFrame",
+    source: "File | DataFrame | _ArrowFrame",
     format: str | None = None,
     *,
     encoding: str | None = None,
-    variables: "File | DataFrame | None" = None,
+    variables: "File | DataFrame | _ArrowFrame | None" = None,
     columns: Columns | None = None,
     variables_in: Literal["rows", "columns"] | None = None,
     split: str | None = None,
     literal_names: bool = False,
     sheet: str | None = None,
-    offers: "File | DataFrame | None" = None,
+    offers: "File | DataFrame | _ArrowFrame | None" = None,
     zone: str | tzinfo | None = None,
     dates: Literal["dmy", "mdy", "ymd"] | None = None,
     step: Term = None,
@@ -50,8 +54,8 @@ def read(
     Parameters
     ----------
     source
-        A path, a binary or text file object, ``"-"`` for standard input, or a pandas DataFrame.
-        The content may be compressed with gzip, bzip2 or xz.
+        A path, a binary or text file object, ``"-"`` for standard input, or a frame of pandas,
+        polars or Arrow. The content may be Parquet, or compressed with gzip, bzip2 or xz.
     format
         One of `FORMATS`. By default the content decides, with the file name as a hint.
     encoding
@@ -96,25 +100,24 @@ def read(
     OSError
         If a file cannot be opened.
     ImportError
-        If the file is MPS or LP and highspy is not installed, or ``.xlsx`` and openpyxl is not.
+        If MPS or LP needs highspy, ``.xlsx`` openpyxl, or Parquet or Arrow pyarrow.
 
     Warns
     -----
     InputWarning
-        If a column or a sheet is skipped, a table gives no costs, or usage has gaps.
+        If a column or a sheet is skipped, cells are merged, or a table lacks costs or demands.
     """
     format = None if format is None else check_format(format)
     if offers is not None:
-        if format not in (None, *TABLE_FORMATS):
-            raise InvalidInputError(f"format {format!r} does not go with offers= (--offers)")
-        _refuse_options(
-            "does not go with offers= (--offers)",
-            variables=variables,
-            variables_in=variables_in,
-            split=split,
-        )
-        options = leasing.settings_of(columns, zone, dates, step, repeats)
-        return _read_usage(source, offers, encoding, sheet, options)
+        other = {"variables": variables, "variables_in": variables_in, "split": split}
+        _refuse_options("does not go with offers= (--offers)", **other)
+        _refuse_options("must be a table's", format=None if format in TABLE_FORMATS else format)
+        leasing = settings_of(columns, zone, dates, step, repeats)
+        tables = _sheets(source, encoding, sheet), _sheets(offers, encoding)
+        instance, *both = read_leasing(source, offers, *tables, leasing)
+        _warn(offers, both[1])
+        _warn(source, both[0])
+        return instance
     _refuse_options("needs offers= (--offers)", zone=zone, dates=dates, step=step, repeats=repeats)
     if variables_in not in (None, "rows", "columns"):
         raise InvalidInputError(f"variables_in must be 'rows' or 'columns', not {variables_in!r}")
@@ -132,7 +135,7 @@ def read(
         if isinstance(content, bytes) and format not in TABLE_FORMATS:
             matrix_side = None if format in _MATRIX_FORMATS else variables_in
             _refuse_options(
-                "applies only to tables: CSV, TSV and .xlsx",
+                "applies only to tables",
                 variables=variables,
                 columns=columns,
                 split=split,
@@ -142,24 +145,11 @@ def read(
         else:
             if variables is not None:
                 with blaming(variables):
-                    sheets = _as_sheets(_load(variables, encoding, None))
+                    sheets = _sheets(variables, encoding)
                     catalogue, remarks = read_variables(sheets, _as_sheets(content), settings.roles)
                 _warn(variables, remarks)
                 settings = settings._replace(catalogue=catalogue)
             instance, notes = read_table(_as_sheets(content), settings)
-    _warn(source, notes)
-    return instance
-
-
-def _read_usage(
-    source: Any, offers: Any, encoding: str | None, sheet: str | None, settings: leasing.Settings
-) -> Instance:
-    tables = []
-    for file, title in (source, sheet), (offers, None):
-        with blaming(file):
-            tables.append(Table(file, _as_sheets(_load(file, encoding, title))))
-    instance, notes, price_notes = read_leasing(tables[0], tables[1], settings)
-    _warn(offers, price_notes)
     _warn(source, notes)
     return instance
 
@@ -176,6 +166,11 @@ def _load(source: Any, encoding: str | None, sheet: str | None) -> bytes | dict[
     if is_parquet(data):
         return {"": read_parquet(data)}
     return as_text(data, None if was_text else encoding)
+
+
+def _sheets(source: Any, encoding: str | None, sheet: str | None = None) -> dict[str, Source]:
+    with blaming(source):
+        return _as_sheets(_load(source, encoding, sheet))
 
 
 def _as_sheets(content: bytes | dict[str, Source]) -> dict[str, Source]:

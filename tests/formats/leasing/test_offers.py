@@ -90,6 +90,7 @@ def test_what_is_skipped_or_assumed_is_noted():
         ("name,term,price,cores", "no offers"),
         ("name,term,price,cores|a,1h,1,1|b,1m,1,1", "line 3: .*'1m' is ambiguous"),
         ("name,term,price,cores|a,monthly,1,1", "ambiguous: .*'30d'"),
+        ("name,term,price,cores|a,1h,1,1|Total,,1,1", "line 3: .* a line of totals"),
         ("name,term,price,cores|a,0h,1,1", "line 2: the term must be above 0"),
         ("name,term,price,cores|a,1h,1,1|b,24,1,1", "'24' has no unit"),
         ("name,term,price,cores|a,24,1,1", "terms need units"),

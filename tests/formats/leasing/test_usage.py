@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from formats.leasing.tables import DAY, HOUR, OFFERS, at, read_noting, read_plainly, readings
 from onlinecip import FormatError, Instance, InvalidInputError, read
@@ -62,6 +63,16 @@ def test_frames_workbooks_and_compressed_files(tmp_path):
         frame(FLEET).to_excel(sheets, sheet_name="Offers", index=False)
         usage.to_excel(sheets, sheet_name="Usage", index=False)
     assert read_noting(book, book)[0] == EXPECTED
+
+
+def test_polars_and_parquet(tmp_path):
+    usage = pl.from_pandas(frame(WIDE, parse_dates=["time"]))
+    offers = pl.from_pandas(frame(FLEET)).with_columns(term=pl.Series([HOUR, DAY]))
+    usage.write_parquet(tmp_path / "usage.parquet")
+    for each in usage, usage.to_arrow(), tmp_path / "usage.parquet":
+        assert read_plainly(each, offers) == EXPECTED
+    zoned = usage.with_columns(pl.col("time").dt.replace_time_zone("Asia/Tokyo"))
+    assert read_plainly(zoned, offers).end == at("2027-03-01 02:00+09")
 
 
 def test_a_billing_export():
@@ -171,7 +182,8 @@ TWO = "|2027-03-01 00:00,1|2027-03-01 01:00,1"
         ("time,cores", "no readings"),
         (TWO, "no offer gives '1'"),
         ("time,cores|2027-03-01,1", "one time does not show .*--step"),
-        ("time,cores|2027-03-01,|2027-03-02,", "no column holds amounts"),
+        ("time,cores|2027-03-01,|2027-03-02,", "every amount is blank"),
+        ("time,site|2027-03-01,a|2027-03-02,b", "no column holds amounts"),
         ("time,cores" + TWO + "|2027-03-01 02:00,-1", "line 4: .* at least 0"),
         ("time,cores" + TWO + "|2027-03-01 02:00,many", "line 4: .*'many'"),
         ("time,cores" + TWO + "|2027-03-01 02:00", "line 4: expected 2 cells"),

@@ -36,7 +36,11 @@ def find_layout(sheet: Sheet, roles: Roles, resources: Container[str]) -> Layout
         for position, header in enumerate(sheet.headers)
         if position not in taken and roles.usual(header) != "note"
     }
-    free = {position: cells for position, cells in free.items() if cells}
+    free = {
+        position: cells
+        for position, cells in free.items()
+        if cells or _is_resource(sheet.headers[position], resources)
+    }
     time = chosen.get("time") or _time(sheet, roles, free, resources)
     ends = chosen.get("end") or [
         position

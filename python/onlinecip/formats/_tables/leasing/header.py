@@ -23,11 +23,11 @@ def sheet_of(source: Source, role: str, roles: Roles, needs: str) -> Sheet:
         line = top[offset:].partition(b"\n")[0]
         is_title = by_shape is not None and offset < by_shape.offset
         if not is_title and not re.search(rb"\b\d{4}\b|\d[:/]\d", line):
-            return Sheet(source, Header(offset, header.delimiter))
+            return Sheet(source, Header(offset, header.delimiter), roles)
         start = offset + len(line) + 1
     if by_shape is None:
         raise FormatError(
             f"found no header line: it must name {needs}, separated by commas, semicolons or tabs",
             line=1,
         )
-    return Sheet(source, by_shape)
+    return Sheet(source, by_shape, roles)

@@ -11,7 +11,7 @@ from ...._instance.instance import Floats, Integers, first_true
 from ...._instance.times import DAY, HOUR, Lease, as_moment
 from ..._bytes.text import excerpt
 from ..cells.keys import Keys, read_keys
-from ..cells.roles import is_silenced, option
+from ..cells.roles import is_silenced, is_total, option
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import Values, split_unit
@@ -45,6 +45,9 @@ class Offers:
         self._values = Values(sheet, numeric)
         self._keys = self._read_keys("name", "offer")
         self.names = self._keys.names
+        for code in (code for code, name in enumerate(self.names) if is_total(name)):
+            message = f"{excerpt(self.names[code])} looks like a line of totals"
+            raise self._keys.error(code, f"{message}: remove it, or rename the offer")
         self.terms, self.dated = self._terms()
         self.prices = self._prices()
         self.limits = np.nan_to_num(
@@ -188,7 +191,7 @@ class Offers:
         if role not in sheet.columns:
             return np.full(len(sheet.body), np.nan)
         ids = sheet.cells(role)
-        return self._values.of_cells(ids, sheet.body.lines, rule)[ids]
+        return self._values.of_cells(ids, sheet.body.lines, rule, role)[ids]
 
     def _of_each(self, role: str, rule: str) -> Floats:
         return self._keys.gather(self._column(role, rule), role)

@@ -1,7 +1,6 @@
 """Joins the usage and the offers into an instance with terms and times."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,37 +22,33 @@ MAX_ROWS = 2**23
 MAX_ENTRIES = 2**25
 
 
-class Table(NamedTuple):
-    #: What the user gave, for messages.
-    file: object
-    sheets: dict[str, Source]
-
-
 def read_leasing(
-    usage: Table, offers: Table, settings: Settings
+    usage: object,
+    offers: object,
+    usage_sheets: dict[str, Source],
+    offer_sheets: dict[str, Source],
+    settings: Settings,
 ) -> tuple[Instance, list[str], list[str]]:
-    """Return the instance, and the notes on each table."""
-    with blaming(offers.file):
-        prices, price_notes = the_one_sheet(
-            offers.sheets, lambda each: (Offers(each, settings), [])
-        )
-    with blaming(usage.file):
+    """Return the instance, and the notes on each table. The first two are for messages."""
+    with blaming(offers):
+        prices, price_notes = the_one_sheet(offer_sheets, lambda each: (Offers(each, settings), []))
+    with blaming(usage):
         readings, notes = the_one_sheet(
-            usage.sheets, lambda each: (find_readings(each, settings.roles, prices.resources), [])
+            usage_sheets, lambda each: (find_readings(each, settings.roles, prices.resources), [])
         )
         names = readings.resources.names
         if len(names) * len(prices.names) > MAX_ENTRIES:
             raise FormatError(
                 f"there are over {MAX_ENTRIES:,} pairs of resource and offer, the limit"
             )
-        with blaming(offers.file):
+        with blaming(offers):
             supply, records = prices.supply(names)
         # A unit that only one of the two headers gives is that of both.
         labels = [name if unit_in(name) else prices.resources[resource_key(name)] for name in names]
         with_units = replace(readings.resources, names=labels)
         supplied, amounts = in_one_unit(supply, readings.amounts, with_units, notes)
         demand = in_steps(readings, amounts, prices.dated, settings)
-        with blaming(offers.file):
+        with blaming(offers):
             gives = prices.coverage(supply._replace(numbers=supplied), records, names)
             held = prices.held(demand.times, settings)
         instance = _join(demand, prices, gives, held)

@@ -9,11 +9,10 @@ import numpy as np
 from ...._instance.instance import Integers, first_true
 from ..._bytes.text import excerpt
 from ..cells.keys import Keys, read_keys
-from ..cells.roles import Roles, option, plain
+from ..cells.roles import Roles, is_total, option, plain
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import MISSING, Values
-from ..layouts.catalogue import is_total
 from ..sources.source import Source
 from .columns import Layout, find_layout
 from .header import sheet_of
@@ -99,7 +98,11 @@ def _check_offered(resources: Keys, offered: Container[str], layout: Layout) -> 
     absent = [name for name in resources.names if resource_key(name) not in offered]
     if absent:
         more = f" and {len(absent) - 3} more" * (len(absent) > 3)
-        skip = f", or pass {option('skip', absent[0])}" if layout.resource is None else ""
+        skip = (
+            f", or pass {option('skip', absent[0])}"
+            if layout.resource is None
+            else ", or remove its lines"
+        )
         raise resources.error(
             resources.names.index(absent[0]),
             f"no offer gives {', '.join(map(excerpt, absent[:3]))}{more}: add a column of that "

@@ -35,7 +35,7 @@ def read_amounts(
 ) -> Quantities:
     """Read cells with a row for each line. A bare number is in the unit of ``names[named]``."""
     flat = ids.ravel()
-    found = values.quantities(values.of_cells(ids, lines, role)[flat], flat, rows, "")
+    found = values.quantities(values.of_cells(ids, lines, role, "amount")[flat], flat, rows, "")
     units = list(map(unit_in, names))
     implied = np.array([len(found.units) + at if unit else 0 for at, unit in enumerate(units)])
     codes = np.where(found.codes > 0, found.codes, implied[named])

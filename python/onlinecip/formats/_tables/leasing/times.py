@@ -53,7 +53,9 @@ def read_times(sheet: Sheet, positions: list[int], settings: Settings, dated: bo
             texts = list(map(_joined, *parts))
             dates = parse_dates(texts, settings.dates, settings.zone is not None)
         else:
-            numbers = Values(sheet, columns).of_cells(columns[0], body.lines, "rhs")[columns[0]]
+            numbers = Values(sheet, columns).of_cells(columns[0], body.lines, "rhs", "time")[
+                columns[0]
+            ]
             if not dated:
                 return _plain_numbers(numbers, sheet)
             texts, dates = parts[0], _dates_of(numbers[firsts], header)

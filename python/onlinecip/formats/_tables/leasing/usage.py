@@ -80,7 +80,7 @@ def in_steps(readings: Readings, amounts: Floats, dated: bool | None, settings: 
         codes[is_new_pair],
         amounts,
     )
-    _note_gaps(usage, is_wide=layout.resource is None)
+    _note_gaps(usage, blanks=len(readings.records) - len(present))
     _note_unit_hours(usage, layout)
     return usage
 
@@ -132,7 +132,7 @@ def _review_repeats(
     )
 
 
-def _note_gaps(usage: Usage, is_wide: bool) -> None:
+def _note_gaps(usage: Usage, blanks: int) -> None:
     steps, times, notes = usage.steps, usage.times, usage.sheet.notes
     gaps = steps.starts[1:] - steps.ends[:-1]
     if (first := first_true(gaps > 0)) is not None:
@@ -141,7 +141,7 @@ def _note_gaps(usage: Usage, is_wide: bool) -> None:
             f"no demand is assumed in {round(gaps.sum() / step):,} of the steps, which have no "
             f"line; the first is at {times.show(steps.ends[first])}"
         )
-    if is_wide and (blanks := len(steps.starts) * len(usage.resources) - len(usage.amounts)):
+    if blanks:
         notes.append(f"no demand is assumed in {blanks:,} of the cells, which are blank")
 
 
