@@ -4,6 +4,7 @@
 //! bit. So a problem and a seed give the same plan on every machine.
 
 mod bound;
+mod branching;
 mod cover;
 mod cuts;
 mod dice;
@@ -22,6 +23,7 @@ mod relaxation;
 mod ruin;
 mod search;
 mod settle;
+mod simplex;
 mod staircase;
 #[cfg(test)]
 mod tests;
@@ -46,13 +48,8 @@ const SEARCH_WORK: (f64, f64) = (700.0, 3.6e7);
 const BOUND_WORK: (f64, f64) = (500.0, 2e7);
 /// Past this many entries, each gets less.
 const FULL_WORK_UP_TO: f64 = 5e5;
-/// A batch takes this much work an entry for each of its rows, up to `BATCH_WORK` an entry.
-const BATCH_WORK_A_ROW: usize = 12;
-const BATCH_WORK: usize = 2000;
-/// Even the smallest batch gets a few rounds of ruin and repair.
-const SMALLEST_BATCH_WORK: usize = 2000;
-/// With fewer rows, a batch has too little work for the relaxation to pay.
-const RELAXED_FROM: usize = 40;
+/// The work of a joint batch: for each entry, and at least if it has few rows.
+const BATCH_WORK: (f64, f64) = (700.0, 1e6);
 
 /// Plans a joint batch, with work in proportion to its size. Returns an amount for each variable,
 /// or `None` as soon as `proceed`, which is asked several times a millisecond, says no.
@@ -61,21 +58,17 @@ pub fn plan_batch(
     seed: u64,
     proceed: &mut dyn FnMut(Progress) -> bool,
 ) -> Result<Option<Vec<f64>>> {
-    let (height, entries) = (problem.demands.len(), problem.indices.len());
-    let budget = SMALLEST_BATCH_WORK.max(entries * BATCH_WORK.min(BATCH_WORK_A_ROW * height));
+    let budget = branching::knob("E",BATCH_WORK.0) * problem.indices.len() as f64;
     let mut observer = |progress| match proceed(progress) {
         true => Signal::Continue,
         false => Signal::Abandon,
     };
-    metered(budget as f64, &mut observer, |meter| {
+    metered(budget, &mut observer, |meter| {
         let (matrix, rows) = reduce(problem, true, meter)?;
-        let end = if height < RELAXED_FROM {
-            meter.after(1.0)
+        let mut search = Search::new(problem, &matrix, seed, meter)?;
+        if matrix.height() <= simplex::MOST_ROWS {
+            search.branch(meter.after(1.0).max(branching::knob("W",BATCH_WORK.1) as u64), meter)?;
         } else {
-            0
-        };
-        let mut search = Search::new(problem, &matrix, seed, end, meter)?;
-        if height >= RELAXED_FROM {
             search.improve(&rows, meter)?;
         }
         settle::settle(problem, &mut search.amounts, meter)?;
@@ -92,7 +85,7 @@ pub fn solve(
 ) -> Result<Option<(Vec<f64>, Proof)>> {
     metered(effort * work_for(problem, SEARCH_WORK), observer, |meter| {
         let (matrix, rows) = reduce(problem, true, meter)?;
-        let mut search = Search::new(problem, &matrix, seed, 0, meter)?;
+        let mut search = Search::new(problem, &matrix, seed, meter)?;
         let bound = search.improve(&rows, meter)?;
         settle::settle(problem, &mut search.amounts, meter)?;
         Ok((search.amounts, proof::prove(problem, &bound, meter)?))

@@ -9,7 +9,7 @@ use super::matrix::{Matrix, Share};
 use super::meter::{Meter, Step};
 use super::problem::Problem;
 use super::relaxation::Relaxation;
-use super::{dive, ruin, weighting};
+use super::{branching, dive, ruin, weighting};
 use crate::fallible::{collect, filled};
 
 // Each phase's share of the work that is left when it starts.
@@ -39,12 +39,11 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Starts from the greedy plan, after ruin and repair until the meter reads `end`.
+    /// Starts from the greedy plan.
     pub fn new(
         problem: &'a Problem,
         matrix: &'a Matrix,
         seed: u64,
-        end: u64,
         meter: &mut Meter,
     ) -> Step<Self> {
         let mut search = Self {
@@ -59,9 +58,16 @@ impl<'a> Search<'a> {
         let (mut cover, mut greedy) =
             (Cover::new(matrix)?, Greedy::new(matrix, collect(weights)?)?);
         greedy.finish(&mut cover, &mut search.dice, meter)?;
-        ruin::improve(&mut cover, &mut greedy, (end, 0.0), &mut search.dice, meter)?;
         search.keep(&cover, meter);
         Ok(search)
+    }
+
+    /// Solves a matrix of few rows exactly, unless the meter reads `end` first.
+    pub fn branch(&mut self, end: u64, meter: &mut Meter) -> Step {
+        let mut cover = self.best_cover(self.matrix, meter)?;
+        branching::improve(&mut cover, end, meter)?;
+        self.keep(&cover, meter);
+        Ok(())
     }
 
     /// Spends the rest of the work. `rows` are those from which the matrix was made.

@@ -1,0 +1,79 @@
+"""What past rows say of the coming period. docs/planner.md gives the reasons, and what was tuned.
+
+Every row has a positive demand that can be met, and only entries that can be bought.
+"""
+
+import numpy as np
+
+from ..._instance.inputs import Floats, Integers
+from ..._instance.instance import Instance
+
+#: A period weighs this much of the one after it.
+_FADING = 0.9
+#: A choice among so many rivals fits the past rows as closely as any can.
+_MANY_RIVALS = 24
+#: A closely fitted unit is expected to leave this many coming rows short.
+_MISSES_PER_UNIT = 0.75
+#: A row that needs more units than this is bought in bulk, and its units share their misses.
+_MOST_FITTED_UNITS = 8
+#: With a long history, a closely fitted row that is left out costs this share of its own price.
+_LEAST_RECURRENCE = 0.5
+
+
+def period_weights(count: int) -> Floats:
+    """Each period's share of the evidence, the oldest first."""
+    weights = np.cumprod(np.full(count, _FADING))[::-1]
+    shares: Floats = weights / weights.sum()
+    return shares
+
+
+def rates(rows: Instance) -> Floats:
+    """The price of each entry, over what one unit gives to its row."""
+    return rows.costs[rows.indices] / np.minimum(rows.coefficients, rows.rhs[rows._entry_rows()])
+
+
+def last_needed(rows: Instance) -> Integers:
+    """For each row on its own, the entry that completes it when the best rates go first."""
+    row_of = rows._entry_rows()
+    order = np.lexsort((rates(rows), row_of))
+    supplies = rows.coefficients * rows.upper_bounds[rows.indices]
+    shares = np.minimum(supplies / rows.rhs[row_of], 2)[order]
+    reached = np.concatenate(([0], np.cumsum(shares)))
+    # The slack is for the rounding of a sum that runs through all the rows.
+    places = np.searchsorted(reached[1:], reached[rows.indptr[:-1]] + (1 - 1e-6))
+    return order[np.minimum(places, rows.indptr[1:] - 1)]
+
+
+def recurrence(rows: Instance, scarcity: float) -> Floats:
+    """How many coming rows each past row stands for, apart from its period's weight.
+
+    `scarcity` is 1 over the effective number of periods. With few, a row also stands for its
+    neighbours. With many, a search finds units that merely happen to meet several rows.
+    """
+    return 1 + _closeness(rows) * (scarcity + _LEAST_RECURRENCE - 1)
+
+
+def unit_costs(rows: Instance, weights: Floats) -> Floats:
+    """A planned unit is paid for only if a row needs it, and then brings some misses.
+
+    Its reach ends just past the rows that it was chosen for, and new rows fall outside.
+    """
+    row_of, closeness = rows._entry_rows(), _closeness(rows)
+    appearances = np.bincount(rows.indices, minlength=rows.n_variables).clip(1)
+
+    def mean(by_entry: Floats) -> Floats:
+        return np.bincount(rows.indices, by_entry, rows.n_variables) / appearances
+
+    expected_rows = np.bincount(rows.indices, weights[row_of], rows.n_variables)
+    # Nearly exp(-expected_rows), in arithmetic that is the same on every machine.
+    no_row = 1 / np.square(np.square(1 + expected_rows / 4))
+    needed = 1 - mean(closeness[row_of]) * no_row
+    cheapest = np.minimum.reduceat(rows.costs[rows.indices], rows.indptr[:-1])
+    fitted = np.minimum(_MOST_FITTED_UNITS * rows.coefficients / rows.rhs[row_of], 1)
+    misses = mean((_MISSES_PER_UNIT * closeness * cheapest)[row_of] * fitted)
+    return np.where(rows.costs > 0, needed * (rows.costs + needed * misses), 0.0)
+
+
+def _closeness(rows: Instance) -> Floats:
+    """From 0 for a row that leaves no choice, to 1 for one that a plan can fit by chance."""
+    return np.minimum((np.diff(rows.indptr) - 1) / _MANY_RIVALS, 1.0)

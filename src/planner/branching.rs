@@ -1,0 +1,235 @@
+//! Branch and bound, for a few rows.
+//!
+//! Every node caps the coefficients at what the rows still lack, which is what makes its bound tight.
+
+use std::collections::BinaryHeap;
+
+use super::cover::Cover;
+use super::matrix::Matrix;
+use super::meter::{Meter, Step};
+use super::simplex::{MOST_ROWS, Simplex};
+use crate::error::Result;
+use crate::fallible::{collect, filled, push};
+use crate::simd::lesser;
+
+/// A node is dropped unless it could save more than this share of the best cost.
+const GAP: f64 = 1e-4;
+const NEARLY_WHOLE: f64 = 1e-7;
+
+/// A number for each row.
+type ByRow = [f64; MOST_ROWS];
+
+#[derive(Default)]
+struct Node {
+    cost: f64,
+    lacks: ByRow,
+    /// Columns with the units that are bought. One may come more than once.
+    taken: Vec<(usize, f64)>,
+    /// Columns with the further units that are allowed.
+    open: Vec<(usize, f64)>,
+}
+
+/// The rows that a node leaves short, each with 1 over what it lacks.
+struct Short {
+    rows: [(usize, f64); MOST_ROWS],
+    count: usize,
+}
+
+struct Tree<'a> {
+    matrix: &'a Matrix,
+    columns: Vec<ByRow>,
+    simplex: Simplex,
+    best_cost: f64,
+    /// What was taken for that cost, if it is below the start's.
+    best: Vec<(usize, f64)>,
+    nodes: Vec<Node>,
+    /// Positions in `nodes`, the lowest bound first.
+    waiting: BinaryHeap<(u64, usize)>,
+}
+
+/// Improves a complete cover of at most `MOST_ROWS` rows, until it is optimal or the meter reads
+/// `end`.
+pub fn improve(cover: &mut Cover, end: u64, meter: &mut Meter) -> Step {
+    let mut tree = Tree::new(cover.matrix, cover.cost)?;
+    tree.plunge(Node::root(cover.matrix)?, end, meter)?;
+    while let Some((key, at)) = tree.waiting.pop()
+        && f64::from_bits(!key) < tree.goal()
+        && meter.is_before(end)
+    {
+        let node = std::mem::take(&mut tree.nodes[at]);
+        tree.plunge(node, end, meter)?;
+    }
+    if !tree.best.is_empty() {
+        while let Some(&column) = cover.bought.items().last() {
+            cover.set(column as usize, 0.0);
+        }
+        for (column, units) in tree.best {
+            cover.set(column, cover.amounts[column] + units);
+        }
+    }
+    Ok(())
+}
+
+impl Node {
+    fn root(matrix: &Matrix) -> Result<Self> {
+        let mut root = Self {
+            open: collect(matrix.bounds.iter().copied().enumerate())?,
+            ..Self::default()
+        };
+        (0..matrix.height()).for_each(|i| root.lacks[i] = matrix.demands[i] - matrix.margins[i]);
+        Ok(root)
+    }
+
+    fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            taken: collect(self.taken.iter().copied())?,
+            open: collect(self.open.iter().copied())?,
+            ..*self
+        })
+    }
+
+    fn short(&self) -> Short {
+        let (mut rows, mut count) = ([(0, 0.0); MOST_ROWS], 0);
+        for (i, lack) in self.lacks.iter().enumerate().filter(|(_, lack)| **lack > 0.0) {
+            rows[count] = (i, 1.0 / lack);
+            count += 1;
+        }
+        Short { rows, count }
+    }
+}
+
+impl Short {
+    /// The share of each row's lack that one unit of a column meets.
+    fn shares(&self, column: &ByRow) -> impl Iterator<Item = f64> {
+        let share = |&(i, per_lack): &(usize, f64)| lesser(column[i] * per_lack, 1.0);
+        self.rows[..self.count].iter().map(share)
+    }
+}
+
+impl<'a> Tree<'a> {
+    fn new(matrix: &'a Matrix, best_cost: f64) -> Result<Self> {
+        let mut columns = filled(ByRow::default(), matrix.width())?;
+        for i in 0..matrix.height() {
+            matrix.rows.of(i).for_each(|(j, a)| columns[j][i] = a);
+        }
+        Ok(Self {
+            matrix,
+            columns,
+            simplex: Simplex::new(matrix.height(), matrix.width())?,
+            best_cost,
+            best: Vec::new(),
+            nodes: Vec::new(),
+            waiting: BinaryHeap::new(),
+        })
+    }
+
+    fn goal(&self) -> f64 {
+        self.best_cost * (1.0 - GAP)
+    }
+
+    /// Rounds up one column after another. The other side of each choice waits.
+    fn plunge(&mut self, mut node: Node, end: u64, meter: &mut Meter) -> Step {
+        while meter.is_before(end) && node.cost < self.goal() {
+            let short = node.short();
+            if short.count == 0 {
+                (self.best_cost, self.best) = (node.cost, node.taken);
+                break;
+            }
+            self.trim(&mut node, &short);
+            meter.spend(node.open.len() * (2 * short.count + 12) + 100)?;
+            let bound = node.cost + self.relax(&node, &short, meter)?;
+            if bound >= self.goal() || bound.is_nan() {
+                break;
+            }
+            let Some((at, below)) = self.fractional(&node) else {
+                self.take_relaxation(&mut node)?;
+                continue;
+            };
+
+            self.fix(&mut node, self.goal() - bound)?;
+            let mut other = node.try_clone()?;
+            other.open[at].1 = below;
+            self.waiting.try_reserve(1)?;
+            self.waiting.push((!bound.to_bits(), self.nodes.len()));
+            push(&mut self.nodes, other)?;
+            self.take(&mut node, at, below + 1.0)?;
+        }
+        Ok(())
+    }
+
+    fn take(&self, node: &mut Node, at: usize, units: f64) -> Result<()> {
+        let (column, room) = &mut node.open[at];
+        *room -= units;
+        node.cost += units * self.matrix.costs[*column];
+        for (lack, a) in node.lacks.iter_mut().zip(self.columns[*column]) {
+            *lack -= a * units;
+        }
+        push(&mut node.taken, (*column, units))
+    }
+
+    /// Allows no more units than are useful, or than leave something to save.
+    fn trim(&self, node: &mut Node, short: &Short) {
+        let allowance = self.goal() - node.cost;
+        node.open.retain_mut(|(column, room)| {
+            let shares = short.shares(&self.columns[*column]);
+            let least = shares.filter(|&share| share > 0.0).fold(f64::INFINITY, lesser);
+            let cost = self.matrix.costs[*column];
+            if least > 1.0 || cost > allowance {
+                return false;
+            }
+            if *room > 1.0 {
+                *room = lesser(*room, lesser((1.0 / least).ceil(), (allowance / cost).floor()));
+            }
+            *room > 0.0
+        });
+    }
+
+    fn relax(&mut self, node: &Node, short: &Short, meter: &mut Meter) -> Step<f64> {
+        let whole_room = |&(column, room): &(usize, f64)| {
+            let mut supplies = ByRow::default();
+            for (supply, share) in supplies.iter_mut().zip(short.shares(&self.columns[column])) {
+                *supply = share * room;
+            }
+            (self.matrix.costs[column] * room, supplies)
+        };
+        let (columns, enough) = (node.open.iter().map(whole_room), self.goal() - node.cost);
+        self.simplex.solve(short.count, columns, enough, meter)
+    }
+
+    /// The dearest open column whose relaxed amount is not whole, and that amount rounded down.
+    fn fractional(&self, node: &Node) -> Option<(usize, f64)> {
+        let amounts = self.simplex.basic().map(|(at, share)| (at, share.clamp(0.0, 1.0) * node.open[at].1));
+        amounts
+            .filter(|(_, amount)| (amount - amount.round()).abs() > NEARLY_WHOLE)
+            .max_by_key(|&(at, amount)| { let f = amount.fract(); (self.matrix.costs[node.open[at].0] * f.min(1.0-f).powf(knob("R",0.0))).to_bits() })
+            .map(|(at, amount)| (at, amount.floor()))
+    }
+
+    /// Buys a relaxed solution that is whole, up to rounding.
+    fn take_relaxation(&self, node: &mut Node) -> Result<()> {
+        for at in (0..node.open.len()).filter(|&at| self.simplex.is_at_one(at)) {
+            self.take(node, at, node.open[at].1)?;
+        }
+        for (at, share) in self.simplex.basic() {
+            let units = (share.clamp(0.0, 1.0) * node.open[at].1).round();
+            self.take(node, at, units)?;
+        }
+        Ok(())
+    }
+
+    /// Keeps each column as near to its relaxed amount as the `slack` in cost demands.
+    fn fix(&self, node: &mut Node, slack: f64) -> Result<()> {
+        for at in 0..node.open.len() {
+            let (room, penalty) = (node.open[at].1, self.simplex.penalty(at));
+            if penalty > slack {
+                let leeway = (room * slack / penalty).floor();
+                if self.simplex.is_at_one(at) {
+                    self.take(node, at, room - leeway)?;
+                }
+                node.open[at].1 = leeway;
+            }
+        }
+        Ok(())
+    }
+}
+pub fn knob(n:&'static str,d:f64)->f64{ use std::sync::OnceLock; static K:OnceLock<Vec<(String,f64)>>=OnceLock::new(); K.get_or_init(||std::env::vars().filter_map(|(k,v)|Some((k.strip_prefix("K_")?.to_string(),v.parse().ok()?))).collect()).iter().find(|x|x.0==n).map_or(d,|x|x.1)}
