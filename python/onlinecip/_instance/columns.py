@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from .instance import Instance, Integers
+from .._errors import FormatError, InvalidInputError
+from .instance import Floats, Instance, Integers
 
 
 def group_by(keys: Integers, n_groups: int) -> tuple[Integers, Integers]:
@@ -20,3 +22,20 @@ def columns_of(instance: Instance) -> Iterator[tuple[list[int], list[float]]]:
     rows, coefficients = instance._entry_rows()[order], instance.coefficients[order]
     for start, end in pairwise(starts.tolist()):
         yield rows[start:end].tolist(), coefficients[start:end].tolist()
+
+
+def from_entries(
+    costs: Floats,
+    bounds: Any,
+    rows: Integers,
+    columns: Integers,
+    values: Floats,
+    rhs: Floats,
+    **options: Any,
+) -> Instance:
+    """Build a file's instance from entries in any order."""
+    indptr, order = group_by(rows, len(rhs))
+    try:
+        return Instance(costs, bounds, indptr, columns[order], values[order], rhs, **options)
+    except InvalidInputError as error:
+        raise FormatError(f"not a covering program: {error}") from None

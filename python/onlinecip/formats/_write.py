@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from .._errors import FormatError
@@ -17,7 +17,7 @@ from ._bytes.text import File, name_of
 from ._detect import check_format, format_of_name, split_name
 from ._lines import whole_file
 from ._models import write_mps
-from ._tables.write import write_csv, write_tsv, write_xlsx
+from ._tables.write import write_csv, write_xlsx
 
 WRITERS: dict[str, Callable[[Instance], Iterator[str] | bytes]] = {
     "jsonl": whole_file.write,
@@ -25,7 +25,7 @@ WRITERS: dict[str, Callable[[Instance], Iterator[str] | bytes]] = {
     "rail": set_cover.write_rail,
     "mps": write_mps.write,
     "csv": write_csv,
-    "tsv": write_tsv,
+    "tsv": lambda instance: write_csv(instance, "\t"),
     "xlsx": write_xlsx,
 }
 _LINES_PER_WRITE = 4096
@@ -68,7 +68,8 @@ def write(instance: Instance, target: File, format: str | None = None) -> None:
         format = _choose_format(format, name, is_path)
         if format != "jsonl" and instance._is_timed():
             raise FormatError(f"{format} cannot hold terms, times or leases: write .jsonl")
-        lines = WRITERS[format](instance)
+        if not isinstance(lines := WRITERS[format](instance), bytes):
+            lines = chain([next(lines)], lines)  # a writer refuses before its first line
     except FormatError as error:
         error.file = name
         raise

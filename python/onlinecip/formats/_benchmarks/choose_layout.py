@@ -28,6 +28,10 @@ _MAX_BYTES_TO_DIAGNOSE = 2**22
 _COUNT_LINE = re.compile(rb"^\W*[^\W\d][^\d\n]{0,30}?[ \t:=]+(\d+)[ \t;]*$", re.MULTILINE)
 _COUNT_WORD = rb"(?:rows|columns|cols|elements|sets|linhas|colunas|\b[mn])\b"
 _COUNT_IN_WORDS = re.compile(rb"%s[ \t:=]+(\d+)|(\d+) +%s" % (_COUNT_WORD, _COUNT_WORD), re.I)
+_LABELLED = (
+    "the counts of rows and columns are labelled above the data, as in crew-scheduling files: "
+    "write 'm n', then each column's cost and rows on a line, and pass format='sc1' (--format)"
+)
 
 
 def read_any_layout(data: bytes, hint: str | None, notes: list[str]) -> Instance:
@@ -39,8 +43,7 @@ def read_any_layout(data: bytes, hint: str | None, notes: list[str]) -> Instance
             instance = set_cover.read(data, layout)
             if layout == hint:
                 return instance
-            _require_every_row(instance)
-            fits[layout] = instance
+            fits[layout] = _with_every_row(instance)
         except FormatError as error:
             faults[layout] = error
     if not fits:
@@ -62,10 +65,11 @@ def read_any_layout(data: bytes, hint: str | None, notes: list[str]) -> Instance
     return first
 
 
-def _require_every_row(instance: Instance) -> None:
+def _with_every_row(instance: Instance) -> Instance:
     # A reading with an empty row is more likely a damaged file of another layout.
     if (row := first_true(np.diff(instance.indptr) == 0)) is not None:
         raise FormatError(f"no column covers row {row + instance.index_base}")
+    return instance
 
 
 def _described(layouts: list[str], joint: str) -> str:
@@ -81,7 +85,7 @@ def _several_fit(layouts: list[str]) -> FormatError:
 def _refuse_a_chance_fit(data: bytes, fits: dict[str, Instance]) -> None:
     layout, instance = next(iter(fits.items()))
     if (counts := _counts_in_title(data)) and not counts >= {len(instance), instance.n_variables}:
-        raise _counts_are_labelled()
+        raise FormatError(_LABELLED, line=1)
     grid = _numbers_of(data)
     tidy = any(_follows_the_lines(grid, *fit) for fit in fits.items())
     # A list of sets is mostly sorted, while a count is seldom below all that it counts.
@@ -122,7 +126,7 @@ def other_layouts(data: bytes) -> list[str]:
     for layout, (_, read) in BY_OPTION.items():
         with suppress(FormatError):
             if holds_sets or "sets" not in layout:
-                _require_every_row(read(data))
+                _with_every_row(read(data))
                 fitting.append(layout)
     return fitting
 
@@ -136,18 +140,9 @@ def _counts_in_title(data: bytes) -> set[int]:
     return {int(count[:20]) for count in found} if len(found) > 1 else set()
 
 
-def _counts_are_labelled() -> FormatError:
-    return FormatError(
-        "the counts of rows and columns are labelled above the data, as in crew-scheduling files, "
-        "and that layout is not read: rewrite it as 'm n', then a line for each column with only "
-        "its cost and rows, and pass format='sc1' (--format)",
-        line=1,
-    )
-
-
 def _no_layout_fits(data: bytes, faults: dict[str, FormatError], hint: str | None) -> FormatError:
-    if len(data) <= _MAX_BYTES_TO_DIAGNOSE and number_lists.has_totals(_numbers_of(data)):
-        return FormatError(number_lists.TOTALS)
+    if len(data) <= _MAX_BYTES_TO_DIAGNOSE:
+        number_lists.refuse_totals(_numbers_of(data))
     others, advice = other_layouts(data), ""
     if "sets" in others and _numbers_of(data).widths[0] < 3:
         others.remove("sets")
@@ -159,7 +154,7 @@ def _no_layout_fits(data: bytes, faults: dict[str, FormatError], hint: str | Non
     furthest_first = sorted(faults, key=lambda layout: -(faults[layout].line or 0))
     details = "".join(f"\n  as {layout!r}: {faults[layout]}" for layout in furthest_first)
     if _counts_in_title(data):
-        return FormatError(_counts_are_labelled().args[0] + details, line=1)
+        return FormatError(_LABELLED + details, line=1)
     return FormatError(
         f"the file fits no set-cover layout that is detected{advice}; "
         f"format= (--format) selects one{details}",

@@ -2,25 +2,18 @@
 
 import numpy as np
 
-from ..._errors import FormatError, InvalidInputError
 from ..._instance.instance import Floats, Instance, Integers, first_true
 from .._bytes.grid import Grid
 from .._bytes.text import excerpt
-from .number_lists import (
-    max_count,
-    require_count,
-    require_widths,
-    set_cover,
-    whole_numbers,
-    words_of,
-)
+from . import number_lists
+from .number_lists import require_count, require_widths, set_cover, whole_numbers, words_of
 from .set_cover import without_title
 
 
 def read_vertex_cover(data: bytes) -> Instance:
     """A row for each edge."""
     costs, edges = _read_graph(data)
-    return _cover(np.repeat(np.arange(len(edges)), 2), edges.ravel(), len(edges), costs)
+    return set_cover(np.repeat(np.arange(len(edges)), 2), edges.ravel(), len(edges), costs)
 
 
 def read_dominating_set(data: bytes) -> Instance:
@@ -29,14 +22,7 @@ def read_dominating_set(data: bytes) -> Instance:
     loops = np.repeat(np.arange(len(costs)), 2).reshape(-1, 2)
     pairs = np.unique(np.concatenate((edges, edges[:, ::-1], loops)) @ [len(costs), 1])
     rows, columns = np.divmod(pairs, max(len(costs), 1))
-    return _cover(rows, columns, len(costs), costs)
-
-
-def _cover(rows: Integers, columns: Integers, n_rows: int, costs: Floats) -> Instance:
-    try:
-        return set_cover(rows, columns, (n_rows, len(costs)), costs)
-    except InvalidInputError as error:
-        raise FormatError(f"a weight is out of range: {error}") from None
+    return set_cover(rows, columns, len(costs), costs)
 
 
 def _read_graph(data: bytes) -> tuple[Floats, Integers]:
@@ -45,18 +31,15 @@ def _read_graph(data: bytes) -> tuple[Floats, Integers]:
     header, body = grid.select(slice(1)), grid.select(slice(1, None))
     if grid.widths[0] != 4 or grid.record(0)[0].lower() != "p":
         raise grid.error(0, 'expected a header such as "p td n m" or "p edge n m"')
-    count, n_edges = (
-        int(whole_numbers(header, "a count", 0, max_count(data), at)[0]) for at in (2, 3)
-    )
+    most = number_lists.max_count(data)
+    count, n_edges = (int(whole_numbers(header, "a count", 0, most, at)[0]) for at in (2, 3))
     costs, first = np.ones(count), 0
     if body.spelled(body.column(0), {"E", "N", "V"}).any():
         is_weight = body.spelled(body.column(0), {"N", "V"})
         _weigh(costs, body.select(is_weight))
         body, first = body.select(~is_weight), 1
         if (bad := first_true(~body.spelled(body.column(0), {"E"}))) is not None:
-            raise body.error(
-                bad, f'expected "e" and two vertices, found {excerpt(body.record(bad))}'
-            )
+            raise body.error(bad, f'expected "e" and an edge, found {excerpt(body.record(bad))}')
     require_widths(body, first + 2, "an edge's two vertices")
     ends = [whole_numbers(body, "a vertex", 1, count, first + at) - 1 for at in (0, 1)]
     keys = np.minimum(*ends) * count + np.maximum(*ends)

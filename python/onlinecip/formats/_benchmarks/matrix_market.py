@@ -4,19 +4,12 @@ import re
 
 import numpy as np
 
-from ..._errors import FormatError, InvalidInputError
-from ..._instance.columns import group_by
-from ..._instance.instance import Floats, Instance, Integers, first_true
-from .._bytes.grid import Grid
+from ..._errors import FormatError
+from ..._instance.columns import from_entries
+from ..._instance.instance import Instance, first_true
 from .._bytes.text import excerpt, line_at, plain_spaces
-from .number_lists import (
-    max_count,
-    require_count,
-    require_widths,
-    set_cover,
-    whole_numbers,
-    words_of,
-)
+from . import number_lists
+from .number_lists import require_count, require_widths, set_cover, whole_numbers, words_of
 
 _BANNER = re.compile(rb"%+MatrixMarket[ \t]+(.*)", re.IGNORECASE)
 _KIND = re.compile(
@@ -30,19 +23,16 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
         raise FormatError('expected a first line that starts with "%%MatrixMarket"', line=1)
     line = line_at(data, banner.start())
     words = " ".join(banner[1].decode(errors="replace").lower().split())
-    if (kind := _KIND.fullmatch(words)) is None:
+    if not _KIND.fullmatch(words):
         message = f"{excerpt(words)} is not a real matrix, general or symmetric"
         raise FormatError(f"not a covering program: {message}", line=line)
-    is_sparse, is_pattern, is_symmetric = (
-        kind[1] == "coordinate",
-        kind[2] == "pattern",
-        kind[3] == "symmetric",
-    )
+    is_sparse, is_pattern, is_symmetric = (w in words for w in ("coordinate", "pattern", "symm"))
 
     grid = words_of(b"\n" * (line - 1) + data[banner.start() :], b"%#")
     header, body = grid.select(slice(1)), grid.select(slice(1, None))
     require_widths(header, 2 + is_sparse, "the numbers of rows, columns and (if sparse) entries")
-    n_rows, n_columns, *declared = whole_numbers(header, "a count", 0, max_count(data)).tolist()
+    counts = whole_numbers(header, "a count", 0, number_lists.max_count(data))
+    n_rows, n_columns, *declared = counts.tolist()
     if is_symmetric and n_rows != n_columns:
         raise header.error(0, "a symmetric matrix must be square")
     if is_sparse:
@@ -54,11 +44,12 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
         require_widths(body, 1, "one value")
         size = n_rows * (n_rows + 1) // 2 if is_symmetric else n_rows * n_columns
         require_count(body, size, "entries", header.lines[0])
-        listed = (
-            np.triu_indices(n_rows) if is_symmetric else np.divmod(np.arange(size), n_rows or 1)
-        )
-        columns, rows = listed
-    values = np.ones(len(body)) if is_pattern else _values(body)
+        columns, rows = np.triu_indices(n_rows) if is_symmetric else divmod(np.arange(size), n_rows)
+    ids = body.column(body.widths - 1)
+    values = np.ones(len(body)) if is_pattern else body.plain_values()[ids]
+    if (bad := first_true(~(values >= 0))) is not None:
+        found = excerpt(body.cells[ids[bad]])
+        raise body.error(bad, f"expected a coefficient of at least 0, found {found}")
 
     if is_symmetric:
         mirrored = rows != columns
@@ -68,27 +59,9 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
         rows, columns, n_rows, n_columns = columns, rows, n_columns, n_rows
     rows, columns, values = (each[values != 0] for each in (rows, columns, values))
     if (values == 1).all():
-        return set_cover(rows, columns, (n_rows, n_columns))
+        return set_cover(rows, columns, n_rows, np.ones(n_columns))
     notes.append("the matrix's values are read as coefficients, with every demand and cost 1")
-    return _with_coefficients(rows, columns, values, n_rows, n_columns)
-
-
-def _values(body: Grid) -> Floats:
-    ids = body.column(body.widths - 1)
-    values = body.plain_values()[ids]
-    if (bad := first_true(~(values >= 0))) is not None:
-        found = excerpt(body.cells[ids[bad]])
-        raise body.error(bad, f"expected a coefficient of at least 0, found {found}")
-    return values
-
-
-def _with_coefficients(
-    rows: Integers, columns: Integers, values: Floats, n_rows: int, n_columns: int
-) -> Instance:
-    """Repeated entries add up, as in SciPy."""
+    # Repeated entries add up, as in SciPy.
     keys, inverse = np.unique(rows * n_columns + columns, return_inverse=True)
-    indptr, sums = group_by(keys // n_columns, n_rows)[0], np.bincount(inverse, values)
-    try:
-        return Instance(np.ones(n_columns), None, indptr, keys % n_columns, sums, 1, index_base=1)
-    except InvalidInputError as error:
-        raise FormatError(str(error)) from None
+    entries = keys // n_columns, keys % n_columns, np.bincount(inverse, values).astype(np.float64)
+    return from_entries(np.ones(n_columns), None, *entries, np.ones(n_rows), index_base=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._errors import FormatError
-from ..._instance.columns import group_by
+from ..._instance.columns import from_entries
 from ..._instance.instance import Floats, Instance, Integers, first_true
 from ..._limits import MAX_VARIABLES
 from .._bytes.grid import Form, Grid, first_mentions, split_words
@@ -49,22 +49,22 @@ def require_widths(grid: Grid, width: int, what: str) -> None:
 
 def require_count(body: Grid, count: int, nouns: str, header_line: int) -> None:
     if len(body) != count:
-        raise FormatError(
-            f"the header declares {count} {nouns}, but the file has {len(body)}: "
-            "it is truncated, or the count is wrong",
-            line=int(body.lines[min(count, len(body) - 1)]) if len(body) else int(header_line),
-        )
+        line = body.lines[min(count, len(body) - 1)] if len(body) else header_line
+        fault = f"the header declares {count} {nouns}, but the file has {len(body)}"
+        raise FormatError(f"{fault}: it is truncated, or the count is wrong", line=int(line))
 
 
 def set_cover(
-    rows: Integers, columns: Integers, shape: tuple[int, int], costs: Floats | None = None
+    rows: Integers,
+    columns: Integers,
+    n_rows: int,
+    costs: Floats,
+    names: tuple[str, ...] | None = None,
 ) -> Instance:
     """Build an instance of binary variables, numbered from 1. A repeated entry counts once."""
-    n_rows, n_columns = shape
-    kept = np.sort(np.unique(rows * n_columns + columns, return_index=True)[1])
-    indptr, order = group_by(rows[kept], n_rows)
-    costs = np.ones(n_columns) if costs is None else costs
-    return Instance(costs, 1, indptr, columns[kept][order], None, 1, index_base=1)
+    kept = np.sort(np.unique(rows * len(costs) + columns, return_index=True)[1])
+    entries = rows[kept], columns[kept], np.ones(len(kept))
+    return from_entries(costs, 1, *entries, np.ones(n_rows), constraint_names=names, index_base=1)
 
 
 def _counted_body(data: bytes) -> tuple[int, int, Grid]:
@@ -83,7 +83,7 @@ def read_steiner(data: bytes) -> Instance:
     require_widths(body, 3, "three variables")
     require_count(body, n_rows, "triples", 1)
     columns = whole_numbers(body, "a variable", 1, n_columns) - 1
-    return set_cover(record_of_cell(body), columns, (n_rows, n_columns))
+    return set_cover(record_of_cell(body), columns, n_rows, np.ones(n_columns))
 
 
 def read_counted_sets(data: bytes) -> Instance:
@@ -92,7 +92,7 @@ def read_counted_sets(data: bytes) -> Instance:
     require_count(body, n_columns, "sets", 1)
     first = 0 if (body.values[body.flat()] == 0).any() else 1
     rows = whole_numbers(body, "an element", first, n_rows - 1 + first) - first
-    return set_cover(rows, record_of_cell(body), (n_rows, n_columns))
+    return set_cover(rows, record_of_cell(body), n_rows, np.ones(n_columns))
 
 
 def read_sets(data: bytes) -> Instance:
@@ -107,13 +107,9 @@ def read_sets(data: bytes) -> Instance:
         _, firsts, rows = np.unique(grid.values[ids], return_index=True, return_inverse=True)
     else:
         rows, firsts = first_mentions(ids, len(grid.cells))
-    cover = set_cover(rows, record_of_cell(grid), (len(firsts), len(grid)))
     names = tuple(grid.texts(ids[firsts]))
-    if names == tuple(map(str, range(1, len(names) + 1))):
-        return cover
-    return Instance(
-        cover.costs, 1, cover.indptr, cover.indices, None, 1, constraint_names=names, index_base=1
-    )
+    told = None if names == tuple(map(str, range(1, len(names) + 1))) else names
+    return set_cover(rows, record_of_cell(grid), len(names), np.ones(len(grid)), told)
 
 
 def read_matrix(data: bytes, variables_in: str | None = None) -> Instance:
@@ -121,33 +117,25 @@ def read_matrix(data: bytes, variables_in: str | None = None) -> Instance:
     grid = words_of(_spaced(data))
     if len(grid) > 1 and grid.record(0) == [str(len(grid) - 1), str(grid.widths[1])] != ["1", "1"]:
         grid = grid.select(slice(1, None))  # a header that gives the shape
-    if has_totals(grid):
-        raise FormatError(TOTALS)
+    refuse_totals(grid)
     width = int(grid.widths[0])
     require_widths(grid, width, f"{width} zeros and ones, as on the first line")
     matrix = whole_numbers(grid, "an entry", 0, 1).reshape(len(grid), width)
     matrix = matrix.T if variables_in == "rows" else matrix
     rows, columns = np.nonzero(matrix)
-    return set_cover(rows, columns, (matrix.shape[0], matrix.shape[1]))
+    return set_cover(rows, columns, len(matrix), np.ones(matrix.shape[1]))
 
 
-TOTALS = (
-    "the file is a 0/1 matrix with a last row or column of totals: remove the totals, and pass "
-    "format='matrix' (--format)"
-)
-
-
-def has_totals(grid: Grid) -> bool:
-    """Whether the last line, or the last number of each line, sums zeros and ones."""
+def refuse_totals(grid: Grid) -> None:
+    """Refuse a matrix whose last line, or last number of each line, sums zeros and ones."""
     if len(grid) < 3 or grid.widths[0] < 3 or (grid.widths[:-1] != grid.widths[0]).any():
-        return False
+        return
     top = grid.values[grid.select(slice(-1)).flat()].reshape(len(grid) - 1, -1)
-    last = grid.values[grid.select(slice(-1, None)).flat()]
-    core = top[:, :-1]
-    if not np.isin(core, (0, 1)).all() or max(top.max(), last.max()) <= 1:
-        return False
-    sums_rows = np.array_equal(core.sum(axis=1), top[:, -1])
-    return sums_rows or np.array_equal(core.sum(axis=0), last[: core.shape[1]])
+    core, last = top[:, :-1], grid.values[grid.select(slice(-1, None)).flat()]
+    sums = (core.sum(axis=1), top[:, -1]), (core.sum(axis=0), last[: core.shape[1]])
+    is_matrix = np.isin(core, (0, 1)).all() and max(top.max(), last.max()) > 1
+    if is_matrix and any(np.array_equal(*pair) for pair in sums):
+        raise FormatError("the 0/1 matrix ends in totals: remove them, and pass format='matrix'")
 
 
 def _spaced(data: bytes) -> bytes:

@@ -32,17 +32,8 @@ def read(data: bytes, format: str) -> Instance:
     except ValueError as error:
         message, line = error.args
         raise FormatError(message, line=line) from None
-    return Instance._unchecked(
-        costs,
-        np.ones(len(costs)),
-        indptr,
-        indices,
-        np.ones(len(indices)),
-        np.ones(len(indptr) - 1),
-        None,
-        None,
-        0 if format == "sc" else 1,
-    )
+    arrays = costs, np.ones(len(costs)), indptr, indices, np.ones(len(indices))
+    return Instance._unchecked(*arrays, np.ones(len(indptr) - 1), None, None, int(format != "sc"))
 
 
 def start_of_data(data: bytes) -> int:
@@ -61,19 +52,8 @@ def without_title(data: bytes) -> bytes:
     return b"\n" * (line_at(data, offset) - 1) + data[offset:] if offset else data
 
 
-def write_orlib(instance: Instance) -> Iterator[str]:
-    """Check that OR-Library can hold `instance`, and return its lines by row."""
-    _require_set_cover(instance)
-    return _lines_by_row(instance)
-
-
-def write_rail(instance: Instance) -> Iterator[str]:
-    """Check that OR-Library can hold `instance`, and return its lines by column."""
-    _require_set_cover(instance)
-    return _lines_by_column(instance)
-
-
-def _require_set_cover(instance: Instance) -> None:
+def _header(instance: Instance) -> str:
+    """Check that OR-Library can hold `instance`, and return its first line."""
     if (bad := first_true(instance.coefficients != 1)) is not None:
         row = instance._row_label(instance._entry_rows()[bad])
         fault = f"{row} has coefficient {instance.coefficients[bad]}"
@@ -82,23 +62,21 @@ def _require_set_cover(instance: Instance) -> None:
     elif (bad := first_true(instance.upper_bounds != 1)) is not None:
         fault = f"{instance._variable_label(bad)} has upper bound {instance.upper_bounds[bad]}"
     else:
-        return
-    raise FormatError(
-        f"{fault}, but in OR-Library files every coefficient, rhs and upper bound is 1: "
-        "write .jsonl or .mps"
-    )
+        return f"{instance.n_constraints} {instance.n_variables}\n"
+    rule = "in OR-Library files every coefficient, rhs and upper bound is 1"
+    raise FormatError(f"{fault}, but {rule}: write .jsonl or .mps")
 
 
-def _lines_by_row(instance: Instance) -> Iterator[str]:
-    yield f"{instance.n_constraints} {instance.n_variables}\n"
+def write_orlib(instance: Instance) -> Iterator[str]:
+    yield _header(instance)
     yield from _wrapped([shortest(cost) for cost in instance.costs.tolist()])
     for row in instance:
         yield f"{len(row.indices)}\n"
         yield from _wrapped((row.indices + 1).tolist())
 
 
-def _lines_by_column(instance: Instance) -> Iterator[str]:
-    yield f"{instance.n_constraints} {instance.n_variables}\n"
+def write_rail(instance: Instance) -> Iterator[str]:
+    yield _header(instance)
     for cost, (rows, _) in zip(instance.costs.tolist(), columns_of(instance), strict=True):
         yield " ".join(map(str, [shortest(cost), len(rows), *(row + 1 for row in rows)])) + "\n"
 

@@ -46,9 +46,12 @@ def checked(data: bytes) -> bytes:
             _check_pairs(lines, named, is_row, is_number)
             _check_one_set(lines.select(named == 1), 0, section, set_of_section)
         elif section == "BOUNDS":
-            _check_bounds(lines, is_number)
+            valued = lines.select(lines.spelled(lines.column(0), _VALUED_BOUNDS))
+            if (bad := first_true((valued.widths != 3) & (valued.widths != 4))) is not None:
+                raise valued.error(bad, "expected a column's bound")
+            _check_numbers(valued, valued.widths - 1, is_number)
             _check_one_set(lines.select(lines.widths == 4), 1, section, set_of_section)
-            edits |= _binaries_with_bounds(lines)
+            edits |= _binaries_with_bounds(lines, valued)
     if not edits:
         return data
     return b"\n".join(edits.get(at, line) for at, line in enumerate(data.split(b"\n"), 1))
@@ -119,38 +122,25 @@ def _check_numbers(lines: Grid, positions: Integers, is_number: Mask) -> None:
     ids = lines.column(positions)
     for id in lines.distinct(ids[~is_number[ids]]).tolist():
         if not _NUMBER.fullmatch(word := lines.cells[id]):
-            raise lines.error(
-                int(np.argmax(ids == id)), f"expected a number, found {excerpt(word)}"
-            )
+            raise lines.error(ids.tolist().index(id), f"expected a number, found {excerpt(word)}")
 
 
-def _check_bounds(lines: Grid, is_number: Mask) -> None:
-    valued = lines.select(lines.spelled(lines.column(0), _VALUED_BOUNDS))
-    if (bad := first_true((valued.widths != 3) & (valued.widths != 4))) is not None:
-        raise valued.error(bad, "expected a column's bound")
-    _check_numbers(valued, valued.widths - 1, is_number)
-
-
-def _check_one_set(lines: Grid, position: int, section: str, first_set: dict[str, int]) -> None:
+def _check_one_set(lines: Grid, position: int, section: str, first: dict[str, int]) -> None:
     """Several sets are alternatives, which HiGHS would merge."""
-    if not len(names := lines.column(position)):
-        return
-    if (bad := first_true(names != first_set.setdefault(section, names[0]))) is not None:
+    names = lines.column(position)
+    if len(names) and (bad := first_true(names != first.setdefault(section, names[0]))) is not None:
         name = excerpt(lines.cells[names[bad]])
         raise lines.error(bad, f"{name} is a second {section} set: keep one")
 
 
-def _binaries_with_bounds(lines: Grid) -> dict[int, bytes]:
+def _binaries_with_bounds(lines: Grid, valued: Grid) -> dict[int, bytes]:
     """Return new text, by line, for the columns that are declared binary and also bounded.
 
     Gurobi writes a binary that is already open as FX and BV, of which HiGHS takes only the first.
     """
     binary = lines.select(lines.spelled(lines.column(0), {"BV"}))
-    valued = lines.select(lines.spelled(lines.column(0), _VALUED_BOUNDS))
-    binaries, bounded = (
-        binary.column(np.minimum(binary.widths - 1, 2)),
-        valued.column(valued.widths - 2),
-    )
+    binaries = binary.column(np.minimum(binary.widths - 1, 2))
+    bounded = valued.column(valued.widths - 2)
     limits: dict[str, list[float]] = defaultdict(lambda: [0.0, 1.0])
     edits = {}
     for record in np.flatnonzero(np.isin(bounded, binaries)).tolist():

@@ -7,15 +7,13 @@ import unicodedata
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from ..._errors import FormatError
-from ..._instance.instance import Instance, first_true
+from ..._instance.instance import Instance
 from ..._offline.highs import new_highs
 from .._bytes.numbers import to_float
 from .._bytes.text import decode, line_at, plain_spaces
 from . import check_mps
-from .reduction import INFINITE_BOUND, Model, as_instance
+from .reduction import Model, as_instance
 
 _MPS_COMMENT = re.compile(rb"\n\*.*")
 _LP_COMMENT = re.compile(rb"\\(?:\*[^\\]*?\*\\|.*)")
@@ -26,7 +24,6 @@ _TINY_NUMBER = re.compile(rb"(?<![\w.])(?:\d++\.?\d*+|\.\d++)[eEdD]-\d{3,}")
 _HARMLESS_WARNING = re.compile(
     r"the coefficients are summed|LI/UI/SI column .* not integer|ignored 0 duplicate values and"
 )
-_CONTINUOUS_TYPE, _INTEGER_TYPE = 0, 1
 
 # To HiGHS a bracket opens a quadratic term, even in a name such as x[a-1]. So within such a
 # subscript, each character that would end the name is swapped for one of private use.
@@ -113,23 +110,4 @@ def _model_of(highs: Any) -> Model:
         raise FormatError(check_mps.MAXIMISED)
     if highs.getHessianNumNz():
         raise FormatError("not a covering program: the objective has quadratic terms")
-    types = np.array(list(map(int, lp.integrality_)) or [_CONTINUOUS_TYPE] * lp.num_col_)
-    if (bad := first_true(types > _INTEGER_TYPE)) is not None:
-        fault = "is semi-continuous or semi-integer: declare it integer or binary"
-        raise FormatError(f"column {column_names[bad].translate(_SHOWN)!r} {fault}")
-    upper = np.fromiter(lp.col_upper_, np.float64)
-    matrix = lp.a_matrix_
-    return Model(
-        column_names=column_names,
-        costs=np.array(lp.col_cost_, dtype=np.float64),
-        constant=lp.offset_,
-        is_integer=types == _INTEGER_TYPE,
-        lower=np.fromiter(lp.col_lower_, np.float64),
-        upper=np.where(upper >= INFINITE_BOUND, np.inf, upper),
-        row_names=row_names,
-        row_lower=np.fromiter(lp.row_lower_, np.float64),
-        row_upper=np.fromiter(lp.row_upper_, np.float64),
-        rows=np.repeat(np.arange(lp.num_row_, dtype=np.int64), np.diff(matrix.start_)),
-        columns=np.fromiter(matrix.index_, np.int64),
-        values=np.fromiter(matrix.value_, np.float64),
-    )
+    return Model(lp, column_names, row_names)

@@ -1,39 +1,39 @@
 """Turns a solver's model into a covering program, or says why it is not one."""
 
 from collections.abc import Container
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..._errors import FormatError, InvalidInputError
-from ..._instance.columns import group_by
-from ..._instance.instance import Floats, Instance, Integers, first_true
+from ..._errors import FormatError
+from ..._instance.columns import from_entries
+from ..._instance.instance import Floats, Instance, first_true
 from ..._limits import TOLERANCE
 from .._bytes.grid import Mask
 
 # Solvers write a missing bound as 1e20 or 1e30.
 INFINITE_BOUND = 1e20
+_INTEGER = 1  # HiGHS numbers the types of column: continuous, integer, then the semi- ones
 
 # PuLP puts this variable, fixed at 0, in a row that has no other.
 PLACEHOLDER = "__dummy"
 
 
-@dataclass
 class Model:
     """Minimise ``costs @ x + constant``. Entry `k` is ``values[k]`` at ``rows[k], columns[k]``."""
 
-    column_names: list[str]
-    costs: Floats
-    constant: float
-    is_integer: Mask
-    lower: Floats
-    upper: Floats
-    row_names: list[str]
-    row_lower: Floats
-    row_upper: Floats
-    rows: Integers
-    columns: Integers
-    values: Floats
+    def __init__(self, lp: Any, column_names: list[str], row_names: list[str]) -> None:
+        """Copy what HiGHS holds, by rows."""
+        self.column_names, self.row_names, self.constant = column_names, row_names, lp.offset_
+        self.costs, self.lower, upper, self.row_lower, self.row_upper = (
+            np.fromiter(each, np.float64)
+            for each in (lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_)
+        )
+        self.upper = np.where(upper >= INFINITE_BOUND, np.inf, upper)
+        self.types = np.array(list(map(int, lp.integrality_)) or [0] * lp.num_col_)
+        self.rows = np.repeat(np.arange(lp.num_row_, dtype=np.int64), np.diff(lp.a_matrix_.start_))
+        self.columns = np.fromiter(lp.a_matrix_.index_, np.int64)
+        self.values = np.fromiter(lp.a_matrix_.value_, np.float64)
 
 
 def as_instance(model: Model) -> Instance:
@@ -53,20 +53,16 @@ def as_instance(model: Model) -> Instance:
     names = [unused(f"{model.column_names[at]}_lower", taken) for at in opened.tolist()]
     names += [model.row_names[at] for at in np.flatnonzero(~is_bound).tolist()]
     new_rows = len(opened) + np.cumsum(~is_bound) - 1
-    indptr, order = group_by(np.append(np.arange(len(opened)), new_rows[model.rows]), len(names))
-    try:
-        return Instance(
-            model.costs[is_kept],
-            model.upper[is_kept],
-            indptr,
-            (np.cumsum(is_kept) - 1)[np.append(opened, model.columns)[order]],
-            np.append(np.ones(len(opened)), model.values * signs[model.rows])[order],
-            np.append(model.lower[opened], rhs[~is_bound]),
-            variable_names=[model.column_names[at] for at in np.flatnonzero(is_kept).tolist()],
-            constraint_names=names,
-        )
-    except InvalidInputError as error:
-        raise FormatError(f"not a covering program: {error}") from None
+    return from_entries(
+        model.costs[is_kept],
+        model.upper[is_kept],
+        np.append(np.arange(len(opened)), new_rows[model.rows]),
+        (np.cumsum(is_kept) - 1)[np.append(opened, model.columns)],
+        np.append(np.ones(len(opened)), model.values * signs[model.rows]),
+        np.append(model.lower[opened], rhs[~is_bound]),
+        variable_names=[model.column_names[at] for at in np.flatnonzero(is_kept).tolist()],
+        constraint_names=names,
+    )
 
 
 def unused(name: str, taken: Container[str]) -> str:
@@ -76,9 +72,8 @@ def unused(name: str, taken: Container[str]) -> str:
 
 
 def _keep_entries(model: Model, kept: Mask) -> None:
-    if not kept.all():
-        model.rows, model.columns = model.rows[kept], model.columns[kept]
-        model.values = model.values[kept]
+    model.rows, model.columns = model.rows[kept], model.columns[kept]
+    model.values = model.values[kept]
 
 
 def _take_bounds_from_rows(model: Model) -> Mask:
@@ -111,22 +106,22 @@ def _add_constant_column(model: Model) -> None:
     if model.constant < 0:
         raise FormatError(f"the objective has the constant term {model.constant:g}: remove it")
     model.column_names.append(unused("Constant", model.column_names))
-    model.costs = np.append(model.costs, model.constant)
-    model.is_integer = np.append(model.is_integer, True)
+    model.costs, model.types = np.append(model.costs, model.constant), np.append(model.types, 1)
     model.lower, model.upper = np.append(model.lower, 1), np.append(model.upper, 1)
 
 
 def _check_columns(model: Model) -> None:
     names, lower, upper = model.column_names, model.lower, model.upper
     is_fixed = (lower == upper) & (lower == np.floor(lower))
-    if (bad := first_true(~model.is_integer & ~is_fixed)) is not None:
-        raise FormatError(f"column {names[bad]!r} is continuous: declare it integer or binary")
-    if (bad := first_true(lower < 0)) is not None:
-        fault = f"has lower bound {lower[bad]:g}, which must be at least 0"
-        raise FormatError(f"column {names[bad]!r} {fault}")
-    if (bad := first_true(lower > np.floor(upper))) is not None:
-        fault = f"has no whole value from {lower[bad]:g} to {upper[bad]:g}, its bounds"
-        raise FormatError(f"column {names[bad]!r} {fault}")
+    faults = {
+        "is semi-continuous or semi-integer: declare it integer or binary": model.types > _INTEGER,
+        "is continuous: declare it integer or binary": (model.types < _INTEGER) & ~is_fixed,
+        "has lower bound {0:g}, which must be at least 0": lower < 0,
+        "has no whole value from {0:g} to {1:g}, its bounds": lower > np.floor(upper),
+    }
+    for fault, found in faults.items():
+        if (bad := first_true(found)) is not None:
+            raise FormatError(f"column {names[bad]!r} {fault.format(lower[bad], upper[bad])}")
 
 
 def _drop_placeholder(model: Model, is_kept: Mask, is_bound: Mask) -> None:

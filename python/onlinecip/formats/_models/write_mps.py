@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..._errors import FormatError
 from ..._instance.columns import columns_of
@@ -15,7 +15,7 @@ _WRITABLE_NAME = re.compile(r"[^\s\0*$'\ud800-\udfff\ufeff][^\s\0\ud800-\udfff\u
 
 
 def write(instance: Instance) -> Iterator[str]:
-    """Check that MPS can hold the names of `instance`, and return its lines."""
+    """Check that MPS can hold the names of `instance`, and yield its lines."""
     base = instance.index_base
     columns = instance.variable_names or [f"x{i + base}" for i in range(instance.n_variables)]
     rows = instance.constraint_names or [f"r{j + base}" for j in range(instance.n_constraints)]
@@ -27,10 +27,6 @@ def write(instance: Instance) -> Iterator[str]:
             )
     if (repeated := first_repeat(instance.constraint_names or ())) is not None:
         raise FormatError(f"MPS cannot hold two rows named {repeated!r}: write .jsonl")
-    return _lines(instance, columns, rows)
-
-
-def _lines(instance: Instance, columns: Sequence[str], rows: Sequence[str]) -> Iterator[str]:
     # Free MPS tells an omitted set name from a row or a column by its spelling.
     objective, rhs_set, bound_set = unused("COST", rows), unused("B", rows), unused("U", columns)
     yield f"NAME covering\nROWS\n N {objective}\n"
@@ -47,8 +43,6 @@ def _lines(instance: Instance, columns: Sequence[str], rows: Sequence[str]) -> I
     yield "BOUNDS\n"
     # Every bound is stated, as readers differ on whether an integer column defaults to binary.
     for column, bound in zip(columns, instance.upper_bounds.tolist(), strict=True):
-        if bound == math.inf:
-            yield f" PL {bound_set} {column}\n"
-        else:
-            yield f" UP {bound_set} {column} {shortest(bound)}\n"
+        kind, value = ("PL", "") if bound == math.inf else ("UP", f" {shortest(bound)}")
+        yield f" {kind} {bound_set} {column}{value}\n"
     yield "ENDATA\n"

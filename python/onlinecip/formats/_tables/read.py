@@ -29,25 +29,16 @@ def read_variables(
     complete = [*KEY_ROLES, "coefficient", "rhs"]
     is_complete = any(find_header(source.data, complete, roles) for source in entries.values())
     # The entries may be another sheet of the same workbook.
-    others = {
-        title: source
-        for title, source in sheets.items()
-        if not find_header(source.data, KEY_ROLES, roles)
-    }
-    return the_one_sheet(
-        others or sheets, lambda source: read_catalogue(source, roles, is_complete)
-    )
+    rest = {name: it for name, it in sheets.items() if not find_header(it.data, KEY_ROLES, roles)}
+    return the_one_sheet(rest or sheets, lambda source: read_catalogue(source, roles, is_complete))
 
 
 def _read_sheet(source: Source, settings: Settings) -> tuple[Instance, list[str]]:
-    if header := find_header(source.data, KEY_ROLES, settings.roles):
-        sheet = Sheet(source, header, settings.roles)
-        return read_long(sheet, settings), sheet.notes
-    header = find_any_header(source.data, "," if source.typed else None)
-    if header is None:
+    named = find_header(source.data, KEY_ROLES, settings.roles)
+    if not (header := named or find_any_header(source.data, "," if source.typed else None)):
         raise no_header(KEY_ROLES, OPTIONAL_ROLES)
     sheet = Sheet(source, header, settings.roles)
-    return read_wide(sheet, settings), sheet.notes
+    return (read_long if named else read_wide)(sheet, settings), sheet.notes
 
 
 def the_one_sheet(

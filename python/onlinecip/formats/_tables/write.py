@@ -21,19 +21,11 @@ _HEADER = ("constraint", "variable", "coefficient", "rhs", "cost", "upper_bound"
 _RECORDS_PER_CHUNK = 256
 
 
-def write_csv(instance: Instance) -> Iterator[str]:
-    return _delimited_instance(instance, ",")
-
-
-def write_tsv(instance: Instance) -> Iterator[str]:
-    return _delimited_instance(instance, "\t")
-
-
 def write_xlsx(instance: Instance) -> bytes:
     return workbook_of(_records(instance, *_names(instance, None)))
 
 
-def _delimited_instance(instance: Instance, delimiter: str) -> Iterator[str]:
+def write_csv(instance: Instance, delimiter: str = ",") -> Iterator[str]:
     variables, constraints = _names(instance, delimiter)
     is_ascii = all(map(str.isascii, variables + constraints))
     return delimited(_records(instance, variables, constraints), delimiter, is_ascii)
@@ -57,9 +49,7 @@ def _names(instance: Instance, delimiter: str | None) -> tuple[list[str], list[s
             return [str(number + instance.index_base) for number in range(count)]
         written = list(names)
         if delimiter:
-            written = [
-                f"'{name}" if name in PLACEHOLDERS else escape(name, delimiter) for name in names
-            ]
+            written = [f"'{n}" if n in PLACEHOLDERS else escape(n, delimiter) for n in names]
         as_read = [unicodedata.normalize("NFC", cell.strip()) for cell in written]
         for name, cell in zip(names, as_read, strict=True):
             unfit = "\0" in cell or cell.encode(errors="replace").decode() != cell
@@ -72,23 +62,19 @@ def _names(instance: Instance, delimiter: str | None) -> tuple[list[str], list[s
 
     if not instance.n_variables and not instance.n_constraints:
         raise FormatError("a table cannot hold an instance with nothing in it: write .jsonl")
-    return (
-        cells(instance.variable_names, instance.n_variables, "variable"),
-        cells(instance.constraint_names, instance.n_constraints, "row"),
-    )
+    variables = cells(instance.variable_names, instance.n_variables, "variable")
+    return variables, cells(instance.constraint_names, instance.n_constraints, "row")
 
 
 def _records(
-    instance: Instance, variables: list[str], constraints: list[str]
+    instance: Instance, variables: list[str], rows: list[str]
 ) -> Iterator[Sequence[object]]:
     costs = list(map(shortest, instance.costs.tolist()))
-    bounds = [
-        "" if bound == math.inf else shortest(bound) for bound in instance.upper_bounds.tolist()
-    ]
+    bounds = ["" if each == math.inf else shortest(each) for each in instance.upper_bounds.tolist()]
     yield _HEADER
     for index in range(_variables_to_declare(instance)):
         yield "", variables[index], 0, "", costs[index], bounds[index]
-    for name, row in zip(constraints, instance, strict=True):
+    for name, row in zip(rows, instance, strict=True):
         rhs = shortest(row.rhs)
         if not len(row.indices):
             yield name, "", 0, rhs, "", ""

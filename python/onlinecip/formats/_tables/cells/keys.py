@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from ...._errors import FormatError
-from ...._instance.instance import Floats, Integers, first_true
+from ...._instance.instance import Floats, Integers, first_repeat, first_true
 from ..._bytes.grid import Grid, Ids, Mask, first_mentions
 from ..._bytes.text import excerpt
 from .escape import unescape
+from .roles import joining
 from .sheet import Sheet
 
 LITERAL_NAMES = "literal_names=True (--literal-names)"
@@ -59,14 +60,12 @@ class Keys:
         if earlier is not None:
             gathered = np.where(np.isnan(earlier), gathered, earlier)
         if (bad := first_true(gathered[self.codes[given]] != values[given])) is not None:
-            record = given[bad]
-            code = self.codes[record]
-            raise FormatError(
-                f"{self.noun} {excerpt(self.names[code])} has {role} {values[record]} here, but "
-                f"{gathered[code]} earlier; if it takes two columns to name a {self.noun}, "
-                f"list both in columns= (--column {self.noun}=A,B)",
-                line=int(self.lines[record]),
+            code, here = self.codes[record := given[bad]], values[given[bad]]
+            fault = (
+                f"{excerpt(self.names[code])} has {role} {here} here, but {gathered[code]} earlier"
             )
+            advice = f"if another column is part of its name, {joining(self.noun)}"
+            raise FormatError(f"{self.noun} {fault}; {advice}", line=int(self.lines[record]))
         return gathered
 
     def require(self, values: Floats, role: str, advice: str = "") -> None:
@@ -74,54 +73,35 @@ class Keys:
             raise self.error(code, f"{self.noun} {excerpt(self.names[code])} has no {role}{advice}")
 
     def refuse_placeholders(self, suspects: set[str]) -> None:
-        if not (found := suspects.intersection(self.parts)):
-            return
-        part = min(found)
-        code = next(at for at, name in enumerate(self.names) if _JOINT + part in _JOINT + name)
-        raise self.error(
-            self.names.index(part) if part in self.names else code,
-            f"{self.noun} {excerpt(part)} in {excerpt(self.header)} looks like a missing value, "
-            f"as a failed join or formula leaves: mend those lines, or pass {LITERAL_NAMES} "
-            "if it is a real name",
-        )
+        for part in sorted(suspects.intersection(self.parts)):
+            code = next(at for at, name in enumerate(self.names) if part in name)
+            raise self.error(
+                self.names.index(part) if part in self.names else code,
+                f"{self.noun} {excerpt(part)} in {excerpt(self.header)} looks like a missing value "
+                f"or a failed formula: mend those lines, or pass {LITERAL_NAMES} if it is a name",
+            )
 
     def refuse_lookalikes(self) -> None:
         """Refuse names such as "North" and "north", which would split one thing in two."""
-        if (pair := lookalikes(self.names)) is not None:
-            name, other = (excerpt(self.names[code]) for code in pair)
-            raise self.error(
-                pair[0],
-                f"{self.noun} {name} looks like {other}: spell them alike if they are one "
-                f"{self.noun}, or else rename one or pass {LITERAL_NAMES}",
+        folded = unicodedata.normalize("NFKC", "\0".join(self.names)).casefold()
+        if "  " in folded or not folded.replace("\0", "").isprintable():
+            folded = _SPACES.sub(" ", folded)
+        keys = [key.rstrip(".") for key in folded.split("\0")]
+        if (key := first_repeat(keys)) is not None:
+            code = keys.index(key, (first := keys.index(key)) + 1)
+            fault = (
+                f"{self.noun} {excerpt(self.names[code])} looks like {excerpt(self.names[first])}"
             )
-
-
-def lookalikes(names: list[str]) -> tuple[int, int] | None:
-    """Return a name that differs only in trifles from an earlier one, and that one."""
-    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold()
-    if "  " in folded or not folded.replace("\0", "").isprintable():
-        folded = _SPACES.sub(" ", folded)
-    keys = folded.split("\0")
-    if "." in folded:
-        keys = [key.rstrip(".") for key in keys]
-    if len(set(keys)) == len(keys):
-        return None
-    first: dict[str, int] = {}
-    return next((at, first[key]) for at, key in enumerate(keys) if first.setdefault(key, at) != at)
+            advice = f"spell them alike if they are one, or else rename one or pass {LITERAL_NAMES}"
+            raise self.error(code, f"{fault}: {advice}")
 
 
 def read_keys(
-    grid: Grid,
-    columns: list[Ids],
-    lines: Ids,
-    noun: str,
-    header: str,
-    may_be_blank: Mask | None = None,
+    grid: Grid, columns: list[Ids], lines: Ids, noun: str, header: str, needed: Mask | bool = True
 ) -> Keys:
-    """Name each record by its cells in `columns`."""
-    required = True if may_be_blank is None else ~may_be_blank
+    """Name each record by its cells in `columns`, which may be blank where no name is `needed`."""
     for ids in columns:
-        if (blank := first_true((ids == 0) & required)) is not None:
+        if (blank := first_true((ids == 0) & needed)) is not None:
             message = f"the {noun} is blank in {excerpt(header)}: every line must name one"
             raise FormatError(message, line=int(lines[blank]))
     codes, firsts = first_mentions(columns[0], len(grid.cells))

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any
 
 from ...._errors import FormatError, InvalidInputError
@@ -38,27 +37,28 @@ _SPELLINGS = {
 _ROLE_OF_SPELLING = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
 _UNIT = re.compile(
     rf"[(\[]([^()\[\]]*)[)\]]\W*$|[ _,](?:in[ _])?(?:{CURRENCY})$"
-    rf"|((?:[ _][Pp]er[ _]|/) ?(?:{_PERIODS}|{ITEMS}))$|^(?i:hour|dai|week|month|year)ly[ _]"
+    rf"|(?i:[ _]per[ _]|/) ?({_PERIODS}|{ITEMS})$|^((?i:hour|dai|week|month|year))ly[ _]"
 )
-_PUNCTUATION = re.compile(r"[\W_]")
 
 
 def plain(header: str) -> str:
-    return _PUNCTUATION.sub("", unicodedata.normalize("NFC", header).lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", header).lower())
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """Return a header without its unit, and the unit: ``Cost (USD) per day``, ``Daily cost``."""
+    units = []
+    while len(header) < 100 and (match := _UNIT.search(header)):
+        header = (header[: match.start()] + header[match.end() :]).rstrip()
+        period = match[2] or (match[3] or "").lower().replace("dai", "day")
+        units.append(f"/{period}" if period else match[1] or "")
+    return header, "".join(sorted(units, key=lambda unit: unit.startswith("/")))
 
 
 def usual_role(header: str) -> str | None:
-    """Return the role that a header spells. A number's may add units: ``Cost (USD) per day``."""
-    role = _ROLE_OF_SPELLING.get(plain(header))
-    if role is None and len(header) < 100 and (bare := _UNIT.sub("", header).rstrip()) != header:
-        return role if (role := usual_role(bare)) in NUMERIC_ROLES else None
-    return role
-
-
-def unit_of(header: str) -> str | None:
-    """Return what ends a header in brackets, or its "per day"."""
-    match = _UNIT.search(header[-100:])
-    return (match[1] or (match[2] or "").replace("_", " ").strip()) or None if match else None
+    """Return the role that a header spells. A number's may add a unit."""
+    role = _ROLE_OF_SPELLING.get(plain(split_header(header)[0]))
+    return _ROLE_OF_SPELLING.get(plain(header), role if role in NUMERIC_ROLES else None)
 
 
 def is_total(name: str) -> bool:
@@ -70,14 +70,17 @@ def is_silenced(header: str) -> bool:
     return header.startswith(("#", "Unnamed: ")) and header not in ERRORS
 
 
-def resembles_a_role(header: str) -> bool:
-    words = re.findall(r"[a-z]+", header[:200].lower())
-    return any(get_close_matches(word, NUMERIC_ROLES, cutoff=0.8) for word in words)
-
-
 def option(role: str, header: str) -> str:
     """Spell out the option that gives `header` a role, for a message."""
     return f"columns={{{role!r}: {excerpt(header)}}} (--column {excerpt(f'{role}={header}')})"
+
+
+def role_or_skip(role: str, name: str) -> str:
+    return f"give it a role, as with {option(role, name)}, or skip it with {option('skip', name)}"
+
+
+def joining(role: str) -> str:
+    return f"list it too in columns= (--column {role}=A,B)"
 
 
 class Roles:
@@ -131,13 +134,9 @@ class Roles:
         """Refuse a header of ``columns=`` that neither this table nor an earlier one has."""
         self.tick_off(headers)
         for role, names in self.given.items():
-            for name in names:
-                if name not in self._found:
-                    raise FormatError(
-                        f"columns= (--column) names {excerpt(name)} for {role}, but the headers "
-                        f"are {', '.join(map(excerpt, headers[:12]))}",
-                        line=line,
-                    )
+            for name in (name for name in names if name not in self._found):
+                fault = f"columns= (--column) names {excerpt(name)} for {role}, but the headers are"
+                raise FormatError(f"{fault} {', '.join(map(excerpt, headers[:12]))}", line=line)
 
 
 def _as_list(headers: Any) -> list[str]:

@@ -86,6 +86,10 @@ class Sheet:
     def error(self, message: str) -> FormatError:
         return FormatError(message, line=self.header_line)
 
+    def both_mean(self, role: str, first: str, second: str) -> FormatError:
+        fault = f"{excerpt(first)} and {excerpt(second)} both mean {role}"
+        return self.error(f"{fault}: choose, as with {option(role, first)}")
+
     def assign(self, roles: Roles, required: Iterable[str], optional: Iterable[str]) -> None:
         """Fill `columns`, and check that every line has those cells and none without a header."""
         allowed, chosen = {*required, *optional, "skip"}, roles.chosen(self.headers)
@@ -93,11 +97,7 @@ class Sheet:
             if role not in allowed:
                 continue
             if len(positions) > 1 and role not in chosen:
-                first, second = (self.headers[position] for position in positions[:2])
-                raise self.error(
-                    f"columns {excerpt(first)} and {excerpt(second)} both mean {role}: "
-                    f"choose, as with {option(role, first)}"
-                )
+                raise self.both_mean(role, *(self.headers[position] for position in positions[:2]))
             self.columns[role] = positions
         # The header was found by the start of its line, and may read otherwise as a whole.
         if missing := set(required) - set(self.columns):
@@ -107,20 +107,14 @@ class Sheet:
 
     def require_width(self, width: int) -> None:
         """Refuse a shorter line, unless it is a comment."""
-        short = np.flatnonzero(self.body.widths < width)
-        for id in self.body.distinct(starts := self.body.select(short).column(0)).tolist():
-            if self.body.cells[id].startswith("#"):
-                continue
-            self._refuse_short(short[starts == id][0], width)
-        if (blank := first_true(starts == 0)) is not None:
-            self._refuse_short(short[blank], width)
-        if len(short):
-            self.body = self.body.select(self.body.widths >= width)
-
-    def _refuse_short(self, record: int, width: int) -> None:
-        cells = self.body.record(record)
-        message = f"expected {width} cells, found {len(cells)}: {excerpt(cells)}"
-        raise self.body.error(record, message)
+        body = self.body
+        if (is_short := body.widths < width).any():
+            starts = body.column(0)
+            remarks = [id for id in body.distinct(starts[is_short]) if body.cells[id][0] == "#"]
+            for record in np.flatnonzero(is_short & ~np.isin(starts, remarks))[:1]:
+                found = f"{body.widths[record]}: {excerpt(body.record(record))}"
+                raise body.error(record, f"expected {width} cells, found {found}")
+            self.body = body.select(~is_short)
 
     def refuse_nameless_cells(self, first: int, *allowed: int) -> None:
         for position in range(first, self.body.widths.max(initial=0)):
@@ -139,8 +133,6 @@ class Sheet:
 
 
 def no_header(required: Iterable[str], optional: Iterable[str]) -> FormatError:
-    return FormatError(
-        f"found no header line: it must name {' and '.join(required)}, and may name "
-        f"{', '.join(optional)}, separated by commas, semicolons or tabs",
-        line=1,
-    )
+    names = f"it must name {' and '.join(required)}, and may name {', '.join(optional)}"
+    message = f"found no header line: {names}, separated by commas, semicolons or tabs"
+    return FormatError(message, line=1)

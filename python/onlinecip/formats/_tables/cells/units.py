@@ -12,7 +12,7 @@ from ...._instance.instance import Floats, Integers
 from ...._limits import MAX_MAGNITUDE
 from ..._bytes.text import excerpt
 from .keys import Keys
-from .roles import CURRENCY, ITEMS, unit_of
+from .roles import CURRENCY, ITEMS, split_header
 
 # Kubernetes' suffixes, in billionths. "E" is left out: it may be an exponent that was cut.
 SUFFIXES = {suffix: 1000**power for power, suffix in enumerate(["n", "u", "m", "", *"kMGTP"])}
@@ -55,7 +55,7 @@ def in_one_unit(
 
     A bare number is in the unit of its header, or else in one that ends the constraint's name.
     """
-    stated = [unit_of(side.header) or "" for side in (supply, demand)]
+    stated = [split_header(side.header)[1] for side in (supply, demand)]
     if not (supply.codes.any() or demand.codes.any() or all(stated)):
         if (unit := "".join(stated)) and not np.isin(supply.numbers, (0, 1)).all():
             notes.append(f"coefficients and demands are both taken to be in the unit {unit!r}")
@@ -88,7 +88,7 @@ def in_one_unit(
 
 def _factors(uses: list[tuple[str, float, bool]], name: str) -> list[float]:
     """Convert one constraint's units. Each comes with its least number, and whether all are 1."""
-    named = unit_of(name) or ""
+    named = split_header(name)[1]
     is_unit = measure(named)[0] > SUFFIXES[""] or any(named == use[0].strip() for use in uses)
     units = [unit or (named if is_unit else "") for unit, _, _ in uses]
     if len({unit.strip() for unit in units}) == 1:

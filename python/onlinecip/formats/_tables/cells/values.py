@@ -1,16 +1,16 @@
 """The numbers in a table's cells, with its decimal mark, units and words for yes and no."""
 
-import math
 import re
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from ...._errors import FormatError
-from ...._instance.instance import SUPPORTED_RANGE, Floats, Integers, first_true
+from ...._instance.instance import SUPPORTED_RANGE, Floats, Integers
 from ...._limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 from ..._bytes import numbers
-from ..._bytes.grid import Form, Ids
+from ..._bytes.grid import Form, Ids, Mask
 from ..._bytes.text import excerpt
 from .marks import is_mark, read_marks
 from .roles import CURRENCY, NUMERIC_ROLES
@@ -54,7 +54,7 @@ class Values:
     def column(self, role: str, absent: float = np.nan) -> Floats:
         """Return a number for each line, which is NaN where the cell is blank."""
         if role not in self._sheet.columns:
-            return np.full(len(self._grid), absent, dtype=np.float64)
+            return np.full(len(self._grid), float(absent))
         ids = self._sheet.cells(role)
         return self.of_cells(ids, self._grid.lines, role)[ids]
 
@@ -70,15 +70,12 @@ class Values:
             return FormatError(message, line=int(lines[np.argwhere(ids == id)[0, 0]]))
 
         values, forms = grid.values.copy(), grid.forms[distinct]
+        is_spelled = forms == Form.TEXT
         for form, mark in ((Form.AMBIGUOUS_POINT, "."), (Form.AMBIGUOUS_COMMA, ",")):
-            if len(unclear := distinct[forms == form]):
-                if (settled := self._settle(mark)) is None:
-                    raise refuse(unclear[0], _ambiguous(noun, grid.cells[unclear[0]], mark))
-                if settled != mark:
-                    values[unclear] = np.rint(values[unclear] * 1000)
-
-        spelled = distinct[forms == Form.TEXT]
-        words = self._words(grid.texts(spelled), role)
+            if form in forms and self._settle(mark) != mark:
+                is_spelled |= forms == form
+        spelled = distinct[is_spelled]
+        words = _words(grid.texts(spelled), role)
         id_of_unit: dict[tuple[int, str, str], int] = {}
         for id, cell in zip(spelled.tolist(), grid.texts(spelled), strict=True):
             if cell in words:
@@ -90,7 +87,7 @@ class Values:
                 raise refuse(id, str(error)) from None
             self._unit_codes[id] = self._units.setdefault(unit, len(self._units))
             id_of_unit.setdefault(measure(unit), id)
-        if len(bare := distinct[(forms != Form.TEXT) & (values[distinct] != 0)]):
+        if len(bare := distinct[~is_spelled & (values[distinct] != 0)]):
             id_of_unit.setdefault(measure(""), bare[0])
         if any(re.fullmatch(CURRENCY, word, re.I) for _, word, _ in id_of_unit):
             id_of_unit.pop(measure(""), None)  # a currency is often left off
@@ -99,19 +96,13 @@ class Values:
             both = f"{excerpt(grid.cells[first])} and {excerpt(grid.cells[second])}"
             raise refuse(second, f"{noun} is given in two units, {both}: convert them to one")
 
-        if (bad := _out_of_range(values, distinct, role)) is not None:
-            raise refuse(bad[0], f"{noun} {excerpt(grid.cells[bad[0]])} must be {bad[1]}")
+        valid, rule = _in_range(values[distinct], role)
+        for bad in distinct[~valid][:1]:
+            raise refuse(bad, f"{noun} {excerpt(grid.cells[bad])} must be {rule}")
         # Where only the pairs that cover are ticked, the others are left blank.
         if role == "coefficient" and len(words) == len(distinct) and set(words.values()) == {1}:
             values[0] = 0
         return values
-
-    def _words(self, cells: list[str], role: str) -> dict[str, float]:
-        if role == "upper_bound":
-            return {cell: math.inf for cell in cells if cell.lower() in _UNBOUNDED}
-        if role == "coefficient":
-            return {cell: float(yes) for cell, yes in read_marks(cells).items()}
-        return {}
 
     def _quantity(self, cell: str, role: str, noun: str) -> tuple[float, str]:
         if role == "coefficient" and is_mark(cell):
@@ -122,15 +113,12 @@ class Values:
         is_converted = role in _CONVERTED and (measure(unit)[1] in ("", "B") or unit == " m")
         mark = numbers.decimal_mark(number)
         if (own := numbers.ambiguous_mark(number)) and (mark := self._settle(own)) is None:
-            raise ValueError(_ambiguous(noun, number, own))
-        try:
-            if (is_suffix or _MULTIPLIER.match(bare_unit)) and not is_converted:
-                raise ValueError
-            return numbers.parse(number, mark), unit
-        except ValueError:
-            raise ValueError(
-                f"{noun} must be a plain number in range, not {excerpt(cell)}"
-            ) from None
+            advice = f"write {number.replace(own, '')} for thousands, or {number}0 for a decimal"
+            raise ValueError(f"{noun} {number!r} is ambiguous: {advice}")
+        with suppress(ValueError):
+            if is_converted or not (is_suffix or _MULTIPLIER.match(bare_unit)):
+                return numbers.parse(number, mark), unit
+        raise ValueError(f"{noun} must be a plain number in range, not {excerpt(cell)}")
 
     def _settle(self, own_mark: str) -> str | None:
         """Return the decimal mark of a table that holds a number like ``1,234``, if it shows."""
@@ -149,29 +137,23 @@ class Values:
         roles = (role for role in NUMERIC_ROLES if role in sheet.columns)
         for ids in map(sheet.cells, roles) if self._numeric is None else self._numeric:
             forms = grid.forms[distinct := grid.distinct(ids)]
-            marks |= {
-                mark for form, mark in ((Form.POINT, "."), (Form.COMMA, ",")) if form in forms
-            }
+            marks |= {"." * (Form.POINT in forms), "," * (Form.COMMA in forms)}
             for cell in grid.texts(distinct[forms == Form.TEXT]):
                 marks.add(numbers.decimal_mark(split_unit(cell)[0]) or "")
         return marks - {""}
 
 
-def _ambiguous(noun: str, number: str, mark: str) -> str:
-    return (
-        f"{noun} {number!r} is ambiguous: write {number.replace(mark, '')} for thousands, "
-        f"or {number}0 for a decimal"
-    )
+def _words(cells: list[str], role: str) -> dict[str, float]:
+    if role == "coefficient":
+        return {cell: float(yes) for cell, yes in read_marks(cells).items()}
+    return {cell: np.inf for cell in cells if role == "upper_bound" and cell.lower() in _UNBOUNDED}
 
 
-def _out_of_range(values: Floats, ids: Integers, role: str) -> tuple[int, str] | None:
-    """Return the first of `ids` whose value `role` does not allow, and the rule."""
-    given = values[ids]
-    valid = (given == 0) | ((given >= MIN_MAGNITUDE) & (given <= MAX_MAGNITUDE))
-    rule = SUPPORTED_RANGE
+def _in_range(values: Floats, role: str) -> tuple[Mask, str]:
+    """Tell the values that `role` allows, and return the rule."""
     if role in ("upper_bound", "amount"):
-        valid, rule = given >= 0, "at least 0"
-    elif role == "rhs":
-        valid, rule = valid | (np.isfinite(given) & (given < 0)), f"negative, {rule}"
-    bad = first_true(~valid)
-    return None if bad is None else (int(ids[bad]), rule)
+        return values >= 0, "at least 0"
+    valid = (values == 0) | ((values >= MIN_MAGNITUDE) & (values <= MAX_MAGNITUDE))
+    if role == "rhs":
+        return valid | (np.isfinite(values) & (values < 0)), f"negative, {SUPPORTED_RANGE}"
+    return valid, SUPPORTED_RANGE

@@ -13,7 +13,7 @@ from ..cells.escape import ERRORS
 from ..cells.header import KEY_ROLES
 from ..cells.keys import Keys, read_keys
 from ..cells.marks import is_mark
-from ..cells.roles import Roles, is_silenced, is_total, option, plain, usual_role
+from ..cells.roles import Roles, is_silenced, is_total, plain, usual_role
 from ..cells.sheet import Sheet
 from ..cells.values import MISSING
 from .skipped import ID, holds_quantities
@@ -63,13 +63,9 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
     sheet.refuse_nameless_cells(corner if label_columns else 1, *label_columns)
 
     header = ",".join(headers[at] for at in label_columns)
-    if label_columns:
-        labels = _labels(sheet, cells[:, label_columns], header, roles)
-    else:
-        labels = [str(number + 1) for number in range(len(grid))]
+    labels = _labels(sheet, cells[:, label_columns], header, roles)
     down = _axis(sheet, header or "the first column", labels, grid.lines, roles, "row")
-    down.noun = noun
-    down.parts = row_labels if len(label_columns) > 1 else []
+    down.noun, down.parts = noun, row_labels if len(label_columns) > 1 else []
 
     names = ["" if at in label_columns else name for at, name in enumerate(headers)]
     header_lines = np.full(len(names), sheet.header_line, dtype=np.uint32)
@@ -79,11 +75,9 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
             raise not_a_table(sheet, f"{excerpt(name)} comes twice {where}")
     is_data = [_is_data(sheet, names[at], cells[down.members, at]) for at in across.members]
     across.members = across.members[np.array(is_data, dtype=bool)]
-    is_lone = len(across.members) == 1 and not down.roles
-    if (
-        not len(across.members)
-        or not len(down.members)
-        or (is_lone and not _is_ticks(sheet, cells[down.members][:, across.members]))
+    matrix = cells[down.members][:, across.members]
+    if not matrix.size or (
+        matrix.shape[1] == 1 and not down.roles and not _is_ticks(sheet, matrix)
     ):
         raise not_a_table(sheet, "it does not say how much each variable gives to each constraint")
     return down, across, cells
@@ -91,11 +85,10 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
 
 def not_a_table(sheet: Sheet, why_not_wide: str) -> FormatError:
     """Explain both shapes, since a long table under other headers ends up here."""
-    headers = [header for header in sheet.headers if header]
+    headers = ", ".join([excerpt(header) for header in sheet.headers if header][:8])
     return sheet.error(
-        f"found no header line that names constraint and variable among "
-        f"{', '.join(map(excerpt, headers[:8]))}: say which is which with columns={{'variable': "
-        "..., 'constraint': ...} (--column variable=NAME --column constraint=NAME). "
+        f"found no header line that names constraint and variable among {headers}: say which is "
+        "which with columns= (--column variable=NAME --column constraint=NAME). "
         f"Nor is it a matrix, as {why_not_wide}. For usage over time, pass offers= (--offers)"
     )
 
@@ -114,10 +107,8 @@ def _lacks_a_header(sheet: Sheet, has_margin: bool) -> bool:
 def _drop_comments(sheet: Sheet) -> None:
     """Refuse a short last line among full ones, too: it was cut."""
     grid = sheet.body
-    lone = np.flatnonzero(grid.widths == 1)
-    texts = grid.texts(grid.select(lone).column(0))
-    comments = lone[np.array([text.startswith("#") for text in texts], dtype=bool)]
-    sheet.body = grid.select(np.delete(np.arange(len(grid)), comments))
+    is_remark = np.array([text[:1] == "#" for text in grid.texts(grid.column(0))], dtype=bool)
+    sheet.body = grid.select(~is_remark | (grid.widths > 1))
     width = max(at for at, header in enumerate(sheet.headers) if header or not at) + 1
     if not sheet.typed and len(sheet.body) > 2 and (sheet.body.widths[:-1] >= width).all():
         sheet.require_width(width)
@@ -151,10 +142,8 @@ def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
     unique = (at for at in used if len(grid.distinct(cells[:, at])) == len(grid))
     named = [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
     if not (named or is_data or is_id):
-        sheet.notes.append(
-            f"the numbers in column {excerpt(header)} are taken for names; if they belong to the "
-            "matrix, add a column of names"
-        )
+        note = f"the numbers in column {excerpt(header)} are taken for names"
+        sheet.notes.append(f"{note}; if they belong to the matrix, add a column of names")
     return named or ([] if is_data else [first])
 
 
@@ -171,6 +160,8 @@ def _is_ticks(sheet: Sheet, ids: Ids) -> bool:
 
 def _labels(sheet: Sheet, columns: Ids, header: str, roles: Roles) -> list[str]:
     """Name each row. A margin needs its name in only one of several columns."""
+    if not columns.size:
+        return [str(number + 1) for number in range(len(columns))]
     grid = sheet.body
     labels = grid.texts(columns.max(axis=1))
     lone = np.count_nonzero(columns, axis=1) == 1
@@ -196,15 +187,13 @@ def _axis(
     margins = {role: chosen[role][0] for role in _MARGINS if role in chosen}
     taken, members = {*margins.values(), *chosen.get("skip", ())}, []
     for at, label in enumerate(labels):
-        if not label or at in taken or (noun == "column" and _is_silenced_column(label)):
+        # Across a matrix, "#1" and "#2" are names.
+        is_silent = noun == "column" and is_silenced(label) and not re.match(r"[# ]*\d", label)
+        if not label or at in taken or is_silent:
             continue
         role = _margin_role(label)
         if role in margins and role not in chosen:
-            first = labels[margins[role]]
-            raise sheet.error(
-                f"{noun}s {excerpt(first)} and {excerpt(label)} both mean {role}: "
-                f"choose, as with {option(role, first)}"
-            )
+            raise sheet.both_mean(role, labels[margins[role]], label)
         if is_total(label) or role in roles.given or usual_role(label) == "note":
             sheet.notes.append(f"{noun} {excerpt(label)} is skipped")
         elif role:
@@ -214,20 +203,12 @@ def _axis(
     return Axis(header, labels, lines, np.array(members, dtype=np.int64), margins)
 
 
-def _is_silenced_column(label: str) -> bool:
-    # Across a matrix, "#1" and "#2" are names.
-    return is_silenced(label) and not label.lstrip("# ")[:1].isdigit()
-
-
 def _is_data(sheet: Sheet, header: str, ids: Ids) -> bool:
     """Skip a column of remarks. One word among blanks may be a mark, and is refused later."""
-    distinct = sheet.body.distinct(ids)
-    is_id = plain(header) in ("id", "index", "no", "nr") and len(distinct) == len(ids)
-    if not is_id and (sheet.body.forms[distinct] != Form.TEXT).any():
-        return True
-    texts = sheet.body.texts(distinct)
-    may_be_mark = len(texts) < 2 and not ids.all()
-    if not is_id and (may_be_mark or not all(map(_is_name, texts)) or holds_quantities(texts)):
-        return True
-    sheet.notes.append(f"column {excerpt(header)} is skipped")
-    return False
+    texts = sheet.body.texts(sheet.body.distinct(ids))
+    is_id = plain(header) in ("id", "index", "no", "nr") and len(texts) == len(ids)
+    are_words = all(map(_is_name, texts)) and (sheet.body.forms[ids] == Form.TEXT).all()
+    if is_id or (are_words and (len(texts) > 1 or ids.all()) and not holds_quantities(texts)):
+        sheet.notes.append(f"column {excerpt(header)} is skipped")
+        return False
+    return True

@@ -39,11 +39,10 @@ class Settings(NamedTuple):
     catalogue: Catalogue | None = None
 
 
-def keys_of(sheet: Sheet, role: str, may_be_blank: Mask | None = None) -> Keys:
-    columns = [sheet.body.column(position) for position in sheet.columns[role]]
-    may_be_blank = may_be_blank if len(columns) == 1 else None
+def keys_of(sheet: Sheet, role: str, needed: Mask | bool = True) -> Keys:
+    grid, columns = sheet.body, list(map(sheet.body.column, sheet.columns[role]))
     return read_keys(
-        sheet.body, columns, sheet.body.lines, role, sheet.header_of(role), may_be_blank
+        grid, columns, grid.lines, role, sheet.header_of(role), len(columns) > 1 or needed
     )
 
 
@@ -81,12 +80,12 @@ def read_catalogue(
 def settle_names(keys: Keys, sheet: Sheet, settings: Settings) -> Keys:
     """Check the names. Variables take the order of the second table, which vouches for them."""
     catalogue = settings.catalogue if keys.noun == "variable" else None
-    if not settings.literal_names and catalogue is None:
+    if catalogue is None and not settings.literal_names:
         keys.refuse_placeholders(PLACEHOLDERS if keys.noun == "variable" else ERRORS)
+        (keys := keys.unescaped(sheet)).refuse_lookalikes()
+        return keys
     keys = keys.unescaped(sheet)
     if catalogue is None:
-        if not settings.literal_names:
-            keys.refuse_lookalikes()
         return keys
     position_of = {name: position for position, name in enumerate(catalogue.names)}
     positions = np.array([position_of.get(name, -1) for name in keys.names], dtype=np.int64)
@@ -97,25 +96,19 @@ def settle_names(keys: Keys, sheet: Sheet, settings: Settings) -> Keys:
 
 
 def costs_and_bounds(
-    variables: Keys,
-    costs: Floats | None,
-    bounds: Floats,
-    sheet: Sheet,
-    catalogue: Catalogue | None,
-    advice: str = "",
+    variables: Keys, given: dict[str, Floats], sheet: Sheet, settings: Settings, advice: str = ""
 ) -> tuple[Floats, Floats]:
     """Return a cost and a bound for each variable, from a value or NaN for each record."""
-    earlier = catalogue or Catalogue([], *np.full((2, len(variables.names)), np.nan))
-    if costs is None and np.isnan(earlier.costs).all():
-        costs = np.ones(len(variables.names))
-        sheet.notes.append(
-            "the table gives no costs, so every variable costs 1; to give them, add a 'cost' "
-            "column or pass variables= (--variables)"
-        )
-    else:
-        costs = earlier.costs if costs is None else variables.gather(costs, "cost", earlier.costs)
-        variables.require(costs, "cost", advice)
-    bounds = variables.gather(bounds, "upper_bound", earlier.upper_bounds)
+    earlier = settings.catalogue or Catalogue([], *np.full((2, len(variables.names)), np.nan))
+    costs, bounds = (
+        variables.gather(given[role], role, known) if role in given else known
+        for role, known in zip(VARIABLE_ROLES, earlier[1:], strict=True)
+    )
+    if "cost" not in given and np.isnan(costs).all():
+        costs = np.ones(len(costs))
+        remedy = "to give them, add a 'cost' column or pass variables= (--variables)"
+        sheet.notes.append(f"the table gives no costs, so every variable costs 1; {remedy}")
+    variables.require(costs, "cost", advice)
     return costs, np.where(np.isnan(bounds), np.inf, bounds)
 
 
@@ -125,10 +118,8 @@ def coefficients_and_demands(
     """Return the coefficients, and each constraint's demand from one or NaN for each record."""
     if demand is None:
         if supply.codes.any() or ((supply.numbers != 0) & (supply.numbers != 1)).any():
-            sheet.notes.append(
-                "the table gives no demands, so each is 1, and any number from 1 meets it; to give "
-                "them, add 'demand' or name them with columns= (--column rhs=NAME)"
-            )
+            remedy = "to give them, add 'demand', or name them with columns= (--column rhs=NAME)"
+            sheet.notes.append(f"the table gives no demands, so each is 1; {remedy}")
         return supply.numbers, np.ones(len(constraints.names))
     coefficients, demands = in_one_unit(supply, demand, constraints, sheet.notes)
     constraints.require(rhs := constraints.gather(demands, "rhs"), "rhs", advice)

@@ -13,6 +13,7 @@ from ..cells.escape import PLACEHOLDERS
 from ..cells.header import KEY_ROLES
 from ..cells.keys import Keys
 from ..cells.lists import are_printed, holds_lists, review_lists, split_lists
+from ..cells.roles import joining
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import Values
@@ -44,8 +45,8 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
         raise sheet.body.error(blank, "the coefficient is blank")
     # A "no" is no entry. A 0 in figures stays one, or only declares a name if the other is blank.
     in_figures = sheet.body.forms[sheet.cells("coefficient")] != Form.TEXT
-    declares = in_figures & (coefficients == 0)
-    constraints, variables = (keys_of(sheet, role, declares) for role in KEY_ROLES)
+    is_pair = ~in_figures | (coefficients != 0)
+    constraints, variables = (keys_of(sheet, role, is_pair) for role in KEY_ROLES)
     has_costs = "cost" in sheet.columns or settings.catalogue is not None
     is_complete = has_costs and {"coefficient", "rhs"} <= sheet.columns.keys()
     review_skipped(sheet, settings.roles, [constraints, variables], is_complete)
@@ -56,13 +57,10 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
         _refuse_unmatched(constraints, variables, settings)
     (constraints, in_row), (variables, of_variable) = _declared(constraints), _declared(variables)
     constraints, variables = (settle_names(k, sheet, settings) for k in (constraints, variables))
-    costs, bounds = costs_and_bounds(
-        variables,
-        values.column("cost")[records[of_variable]] if "cost" in sheet.columns else None,
-        values.column("upper_bound")[records[of_variable]],
-        sheet,
-        settings.catalogue,
-    )
+    given = {
+        r: values.column(r)[records[of_variable]] for r in VARIABLE_ROLES if r in sheet.columns
+    }
+    costs, bounds = costs_and_bounds(variables, given, sheet, settings)
 
     def quantities(numbers: Floats, role: str, at: Integers = records[in_row]) -> Quantities:
         ids, header = sheet.cells(role)[at], sheet.header_of(role)
@@ -79,17 +77,9 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
     is_entry = (coefficients != 0) | in_figures[records]
     is_entry[_repeats(constraints, variables, coefficients, rhs, records, sheet)] = False
     indptr, order = group_by(constraints.codes[is_entry], len(rhs))
-    return Instance._unchecked(
-        costs,
-        np.floor(bounds),
-        indptr,
-        variables.codes[is_entry][order],
-        coefficients[is_entry][order],
-        rhs,
-        tuple(variables.names) or None,
-        tuple(constraints.names) or None,
-        0,
-    )
+    entries = indptr, variables.codes[is_entry][order], coefficients[is_entry][order], rhs
+    names = tuple(variables.names) or None, tuple(constraints.names) or None
+    return Instance._unchecked(costs, np.floor(bounds), *entries, *names, 0)
 
 
 def _declared(keys: Keys) -> tuple[Keys, Mask]:
@@ -135,12 +125,7 @@ def _refuse_unmatched(constraints: Keys, variables: Keys, settings: Settings) ->
 
 
 def _repeats(
-    constraints: Keys,
-    variables: Keys,
-    coefficients: Floats,
-    rhs: Floats,
-    records: Integers,
-    sheet: Sheet,
+    constraints: Keys, variables: Keys, values: Floats, rhs: Floats, records: Integers, sheet: Sheet
 ) -> Integers:
     """Return the pairs that were listed before, where it cannot matter; refuse the others."""
     pairs = constraints.codes * len(variables.names) + variables.codes
@@ -150,16 +135,13 @@ def _repeats(
     repeated = np.flatnonzero(np.diff(pairs[order]) == 0)
     first, second = order[repeated], order[repeated + 1]
     # Adding the two lines and keeping one of them agree only if one line meets the demand.
-    coefficient, demand = coefficients[first], rhs[constraints.codes[first]]
-    harmless = (coefficient == coefficients[second]) & (
-        (coefficient == 0) | ((coefficient == 1) & (demand <= 1))
-    )
+    value, demand = values[first], rhs[constraints.codes[first]]
+    harmless = (value == values[second]) & ((value == 0) | ((value == 1) & (demand <= 1)))
     advice = "keep one line, with the coefficient that is meant"
     if column := telling_column(sheet, records[first], records[second]):
         harmless[:] = False
         advice = (
-            f"if column {excerpt(column)} is part of a name, list it too in columns= "
-            f"(--column constraint=A,B); if not, skip it (--column skip=...)"
+            f"if column {excerpt(column)} is part of a name, {joining('constraint')}, or skip it"
         )
     if (bad := first_true(~harmless)) is not None:
         earlier = first[bad]

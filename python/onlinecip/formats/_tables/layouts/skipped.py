@@ -1,6 +1,7 @@
 """The columns that have no role: refused where they change the meaning, and otherwise noted."""
 
 import re
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -9,7 +10,15 @@ from ..._bytes.grid import Form, Ids
 from ..._bytes.text import excerpt
 from ..cells.keys import Keys
 from ..cells.marks import is_mark, read_marks
-from ..cells.roles import ROLES, Roles, is_silenced, option, plain, resembles_a_role, usual_role
+from ..cells.roles import (
+    NUMERIC_ROLES,
+    Roles,
+    is_silenced,
+    joining,
+    plain,
+    role_or_skip,
+    usual_role,
+)
 from ..cells.sheet import Sheet
 from ..cells.values import MISSING, split_unit
 
@@ -24,11 +33,8 @@ _ORDINALS = {"st", "nd", "rd", "th", "am", "pm"}
 
 def unassigned(sheet: Sheet) -> list[int]:
     taken = {position for positions in sheet.columns.values() for position in positions}
-    return [
-        position
-        for position, header in enumerate(sheet.headers)
-        if header and position not in taken and not is_silenced(header)
-    ]
+    named = (at for at, header in enumerate(sheet.headers) if header and not is_silenced(header))
+    return [at for at in named if at not in taken]
 
 
 def adopt_covers_column(sheet: Sheet) -> None:
@@ -55,15 +61,12 @@ def review_skipped(sheet: Sheet, roles: Roles, keys: list[Keys], is_complete: bo
     chosen = roles.chosen(sheet.headers)
     for position in unassigned(sheet):
         header, ids = sheet.headers[position], sheet.body.column(position)
-        role = usual_role(header)
         note = f"column {excerpt(header)} is skipped"
-        if role != "note" and role not in chosen and not _is_id(header, ids, keys):
+        is_id = ID.fullmatch(header) and _is_id(header, ids, keys)
+        if usual_role(header) not in ("note", *chosen) and not is_id:
             _refuse_meaningful(sheet, header, ids, keys, is_complete)
             if len(keys) == 2 and not any(_depends_only_on(key, ids) for key in keys):
-                note += (
-                    "; if it is part of a name, list it too, as in columns={'constraint': "
-                    f"[{excerpt(header)}, {excerpt(keys[0].header)}]}} (--column constraint=A,B)"
-                )
+                note += f"; if it is part of a name, {joining('constraint')}"
         if ids.any():
             sheet.notes.append(note)
 
@@ -80,11 +83,8 @@ def telling_column(sheet: Sheet, first: Integers, second: Integers) -> str | Non
 
 def _is_id(header: str, ids: Ids, keys: list[Keys]) -> bool:
     """Whether a column only numbers the lines, the variables or the constraints."""
-    if not ID.fullmatch(header):
-        return False
-    if plain(header) == "id" or len(np.unique(ids)) == len(ids):
-        return True
-    return plain(header).endswith("id") and any(_depends_only_on(key, ids) for key in keys)
+    names_one = plain(header).endswith("id") and any(_depends_only_on(key, ids) for key in keys)
+    return names_one or plain(header) == "id" or len(np.unique(ids)) == len(ids)
 
 
 def _depends_only_on(keys: Keys, ids: Ids) -> bool:
@@ -98,48 +98,39 @@ def _refuse_meaningful(
     sheet: Sheet, header: str, ids: Ids, keys: list[Keys], is_complete: bool
 ) -> None:
     grid = sheet.body
-    distinct = grid.distinct(ids)
-    cells = grid.texts(distinct)
+    cells = grid.texts(distinct := grid.distinct(ids))
     follows = [key.noun for key in keys if _depends_only_on(key, ids)]
-    has_numbers = (grid.forms[distinct] != Form.TEXT).any() or any(
-        map(_NUMBER_LIKE.fullmatch, cells)
-    )
     free = ["cost", "coefficient", "upper_bound"] if "variable" in follows else []
     free += ["rhs"] if "constraint" in follows else ["coefficient"]
     role = next((role for role in free if role not in sheet.columns), free[0])
     advice = ""
-    if resembles_a_role(header):
-        fault = f"resembles one of {', '.join(ROLES[2:-1])}"
+    words = re.findall(r"[a-z]+", header[:200].lower())
+    if any(get_close_matches(word, NUMERIC_ROLES, cutoff=0.8) for word in words):
+        fault = f"resembles one of {', '.join(NUMERIC_ROLES[:-1])}"
     elif not (is_complete and follows) and (example := holds_quantities(cells)):
         fault = f"holds quantities such as {excerpt(example)}"
         if not follows:
             advice = "if they are distances, keep only the lines within reach and skip it; else "
-    elif has_numbers:
+    elif (grid.forms[distinct] != Form.TEXT).any() or any(map(_NUMBER_LIKE.fullmatch, cells)):
         fault = "holds numbers"
     elif _says_yes_and_no(cells, ids) and not any(_depends_only_on(key, ids + 1) for key in keys):
         fault, role = "says yes for some lines and no for others", "coefficient"
-    elif not (follows or "coefficient" in sheet.columns) and _marks_some_pairs(
-        header, cells, ids, keys
-    ):
+    elif not (follows or "coefficient" in sheet.columns) and _sorts_pairs(header, cells, ids, keys):
         fault, role = "seems to say which pairs cover", "coefficient"
         advice = "write yes or no in it, and "
     else:
         return
-    raise sheet.error(
-        f"unknown column {excerpt(header)} {fault}, which may change the meaning: {advice}give it "
-        f"a role, as with {option(role, header)}, or skip it with {option('skip', header)}"
-    )
+    fault = f"unknown column {excerpt(header)} {fault}, which may change the meaning"
+    raise sheet.error(f"{fault}: {advice}{role_or_skip(role, header)}")
 
 
 def _says_yes_and_no(cells: list[str], ids: Ids) -> bool:
     cells = [cell for cell in cells if cell.lower() not in MISSING and cell != "?"]
-    if not cells or not all(map(is_mark, cells)):
-        return False
-    meanings = set(read_marks(cells).values())
+    meanings = set(read_marks(cells).values()) if all(map(is_mark, cells)) else set()
     return len(meanings) > 1 or (meanings == {True} and not ids.all())
 
 
-def _marks_some_pairs(header: str, cells: list[str], ids: Ids, keys: list[Keys]) -> bool:
+def _sorts_pairs(header: str, cells: list[str], ids: Ids, keys: list[Keys]) -> bool:
     """Whether a column sorts the pairs into a few kinds, and is headed so or has every pair."""
     if len(keys) < 2 or not 0 < len(cells) <= 3:
         return False

@@ -2,24 +2,21 @@
 
 import numpy as np
 
-from ...._instance.columns import group_by
+from ...._instance.columns import from_entries
 from ...._instance.instance import Floats, Instance, Integers, first_true
 from ..._bytes.grid import Ids
 from ..._bytes.text import excerpt
-from ..cells.roles import option
+from ..cells.roles import role_or_skip
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import MISSING, Values
 from .axes import Axis, read_axes
 from .catalogue import (
-    VARIABLE_ROLES,
     Settings,
     coefficients_and_demands,
     costs_and_bounds,
     settle_names,
 )
-
-VARIABLES_IN = "variables_in='rows' or 'columns' (--variables-in)"
 
 
 def read_wide(sheet: Sheet, settings: Settings) -> Instance:
@@ -42,31 +39,28 @@ def read_wide(sheet: Sheet, settings: Settings) -> Instance:
     variables = settle_names(of_variables.keys("variable"), sheet, settings)
     constraints = settle_names(of_constraints.keys("constraint"), sheet, settings)
 
-    def margin(role: str) -> Quantities | None:
-        axis = of_variables if role == "rhs" else of_constraints
-        if (at := axis.roles.get(role)) is None:
-            return None
+    def margin(role: str, at: int) -> Quantities:
         where = (of_constraints.members, at) if role == "rhs" else (at, of_variables.members)
         numbers = values.of_cells(ids := cells[where], line_of_cell[where], role)[ids]
-        return values.quantities(numbers, ids, np.arange(len(ids)), axis.labels[at])
+        label = (of_variables if role == "rhs" else of_constraints).labels[at]
+        return values.quantities(numbers, ids, np.arange(len(ids)), label)
 
     advice = "; if it is something else, give it a role or skip it with columns= (--column)"
-    cost, bound, demand = margin("cost"), margin("upper_bound"), margin("rhs")
-    bounds = bound.numbers if bound else np.full(len(variables.codes), np.nan)
-    costs, bounds = costs_and_bounds(
-        variables, cost.numbers if cost else None, bounds, sheet, settings.catalogue, advice
-    )
+    given = {role: margin(role, at).numbers for role, at in of_constraints.roles.items()}
+    costs, bounds = costs_and_bounds(variables, given, sheet, settings, advice)
+    demand = margin("rhs", of_variables.roles["rhs"]) if of_variables.roles else None
     rows, columns = np.nonzero((value_of != 0)[matrix])
     supply = values.quantities(value_of[ids := matrix[rows, columns]], ids, rows, "")
     if demand is None:
-        role = "upper_bound" if cost else "cost"
+        role = "upper_bound" if "cost" in given else "cost"
         _refuse_odd_one_out(rows, supply.numbers, matrix.shape, of_constraints, role, sheet)
         _refuse_distances(supply.numbers, matrix, sheet)
     coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet, advice)
-    if cost is None and settings.catalogue is None:
+    if "cost" not in given and settings.catalogue is None:
         _refuse_odd_one_out(columns, supply.numbers, matrix.shape[::-1], of_variables, "rhs", sheet)
-    arrays = costs, bounds, group_by(rows, len(rhs))[0], variables.codes[columns], coefficients, rhs
-    return Instance(*arrays, variable_names=variables.names, constraint_names=constraints.names)
+    entries = rows, variables.codes[columns], coefficients, rhs
+    names = {"variable_names": variables.names, "constraint_names": constraints.names}
+    return from_entries(costs, bounds, *entries, **names)
 
 
 def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settings) -> bool:
@@ -78,9 +72,7 @@ def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settin
         signs[f"columns= with {down.noun} {excerpt(down.header)}"] = down.noun == "variable"
     for axis, noun in ((across, "column"), (down, "row")):
         for role, at in axis.roles.items():
-            signs[f"the {noun} {excerpt(axis.labels[at])}"] = (role in VARIABLE_ROLES) == (
-                axis is across
-            )
+            signs[f"the {noun} {excerpt(axis.labels[at])}"] = (role == "rhs") == (axis is down)
     if not signs and settings.catalogue:
         listed = set(settings.catalogue.names)
         fits = [listed.issuperset(axis.keys("variable").names) for axis in (down, across)]
@@ -94,8 +86,8 @@ def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settin
     if not sign_of:
         raise sheet.error(
             "the table is a matrix, but with no cost or demand row or column, nothing shows "
-            f"where the variables (the sets) are: pass {VARIABLES_IN}, or name the costs with "
-            "columns= (--column cost=NAME)"
+            "where the variables (the sets) are: pass variables_in='rows' or 'columns' "
+            "(--variables-in), or name the costs with columns= (--column cost=NAME)"
         )
     return next(iter(sign_of))
 
@@ -111,10 +103,8 @@ def _refuse_odd_one_out(
         return
     if (odd := first_true(is_odd)) is not None:
         label = axis.labels[axis.members[odd]]
-        raise sheet.error(
-            f"{excerpt(label)} holds numbers where the rest of the matrix says yes or no: give it "
-            f"a role, as with {option(role, label)}, or skip it with {option('skip', label)}"
-        )
+        fault = f"{excerpt(label)} holds numbers where the rest of the matrix says yes or no"
+        raise sheet.error(f"{fault}: {role_or_skip(role, label)}")
 
 
 def _refuse_distances(numbers: Floats, matrix: Ids, sheet: Sheet) -> None:
