@@ -1,6 +1,6 @@
 //! Branch and bound, for a few rows.
 //!
-//! Every node caps the coefficients at what the rows still lack, which is what makes its bound tight.
+//! Every node caps the coefficients at what the rows still lack, which makes its bound tight.
 
 use std::collections::BinaryHeap;
 
@@ -90,7 +90,12 @@ impl Node {
 
     fn short(&self) -> Short {
         let (mut rows, mut count) = ([(0, 0.0); MOST_ROWS], 0);
-        for (i, lack) in self.lacks.iter().enumerate().filter(|(_, lack)| **lack > 0.0) {
+        for (i, lack) in self
+            .lacks
+            .iter()
+            .enumerate()
+            .filter(|(_, lack)| **lack > 0.0)
+        {
             rows[count] = (i, 1.0 / lack);
             count += 1;
         }
@@ -172,13 +177,18 @@ impl<'a> Tree<'a> {
         let allowance = self.goal() - node.cost;
         node.open.retain_mut(|(column, room)| {
             let shares = short.shares(&self.columns[*column]);
-            let least = shares.filter(|&share| share > 0.0).fold(f64::INFINITY, lesser);
+            let least = shares
+                .filter(|&share| share > 0.0)
+                .fold(f64::INFINITY, lesser);
             let cost = self.matrix.costs[*column];
             if least > 1.0 || cost > allowance {
                 return false;
             }
             if *room > 1.0 {
-                *room = lesser(*room, lesser((1.0 / least).ceil(), (allowance / cost).floor()));
+                *room = lesser(
+                    *room,
+                    lesser((1.0 / least).ceil(), (allowance / cost).floor()),
+                );
             }
             *room > 0.0
         });
@@ -196,12 +206,17 @@ impl<'a> Tree<'a> {
         self.simplex.solve(short.count, columns, enough, meter)
     }
 
-    /// The dearest open column whose relaxed amount is not whole, and that amount rounded down.
+    /// The open column whose rounding moves the most cost, and its relaxed amount rounded down.
     fn fractional(&self, node: &Node) -> Option<(usize, f64)> {
-        let amounts = self.simplex.basic().map(|(at, share)| (at, share.clamp(0.0, 1.0) * node.open[at].1));
+        let amounts = self
+            .simplex
+            .basic()
+            .map(|(at, share)| (at, share.clamp(0.0, 1.0) * node.open[at].1));
+        let stake =
+            |at: usize, part: f64| self.matrix.costs[node.open[at].0] * part.min(1.0 - part);
         amounts
             .filter(|(_, amount)| (amount - amount.round()).abs() > NEARLY_WHOLE)
-            .max_by_key(|&(at, amount)| { let f = amount.fract(); (self.matrix.costs[node.open[at].0] * f.min(1.0-f).powf(knob("R",0.0))).to_bits() })
+            .max_by_key(|&(at, amount)| stake(at, amount.fract()).to_bits())
             .map(|(at, amount)| (at, amount.floor()))
     }
 
@@ -232,4 +247,3 @@ impl<'a> Tree<'a> {
         Ok(())
     }
 }
-pub fn knob(n:&'static str,d:f64)->f64{ use std::sync::OnceLock; static K:OnceLock<Vec<(String,f64)>>=OnceLock::new(); K.get_or_init(||std::env::vars().filter_map(|(k,v)|Some((k.strip_prefix("K_")?.to_string(),v.parse().ok()?))).collect()).iter().find(|x|x.0==n).map_or(d,|x|x.1)}

@@ -49,7 +49,7 @@ const BOUND_WORK: (f64, f64) = (500.0, 2e7);
 /// Past this many entries, each gets less.
 const FULL_WORK_UP_TO: f64 = 5e5;
 /// The work of a joint batch: for each entry, and at least if it has few rows.
-const BATCH_WORK: (f64, f64) = (700.0, 1e6);
+const BATCH_WORK: (f64, f64) = (700.0, 4e5);
 
 /// Plans a joint batch, with work in proportion to its size. Returns an amount for each variable,
 /// or `None` as soon as `proceed`, which is asked several times a millisecond, says no.
@@ -58,7 +58,7 @@ pub fn plan_batch(
     seed: u64,
     proceed: &mut dyn FnMut(Progress) -> bool,
 ) -> Result<Option<Vec<f64>>> {
-    let budget = branching::knob("E",BATCH_WORK.0) * problem.indices.len() as f64;
+    let budget = BATCH_WORK.0 * problem.indices.len() as f64;
     let mut observer = |progress| match proceed(progress) {
         true => Signal::Continue,
         false => Signal::Abandon,
@@ -67,7 +67,7 @@ pub fn plan_batch(
         let (matrix, rows) = reduce(problem, true, meter)?;
         let mut search = Search::new(problem, &matrix, seed, meter)?;
         if matrix.height() <= simplex::MOST_ROWS {
-            search.branch(meter.after(1.0).max(branching::knob("W",BATCH_WORK.1) as u64), meter)?;
+            search.branch(meter.after(1.0).max(BATCH_WORK.1 as u64), meter)?;
         } else {
             search.improve(&rows, meter)?;
         }

@@ -125,7 +125,8 @@ impl Simplex {
     /// last of them. Returns the rise in cost.
     fn repair(&mut self, row: usize, lack: f64) -> f64 {
         let (stride, sign) = (self.stride(), lack.signum());
-        let slope = |this: &Self, j: usize| -sign * this.tableau[row * stride + j] * this.directions[j];
+        let slope =
+            |this: &Self, j: usize| -sign * this.tableau[row * stride + j] * this.directions[j];
         let mut entrants = std::mem::take(&mut self.entrants);
         entrants.clear();
         for j in (0..stride).filter(|&j| slope(self, j) > NEGLIGIBLE) {
@@ -133,7 +134,9 @@ impl Simplex {
             entrants.push((!ratio.abs().to_bits(), j as u32));
         }
         let (mut left, mut rise) = (lack.abs(), 0.0);
-        let completes = |this: &Self, j: usize, left: f64| j >= this.width || slope(this, j) >= left - NEGLIGIBLE;
+        let completes = |this: &Self, j: usize, left: f64| {
+            j >= this.width || slope(this, j) >= left - NEGLIGIBLE
+        };
         // Most repairs end with the cheapest column, and need no order among the others.
         if let Some(&first) = entrants.iter().max()
             && completes(self, first.1 as usize, left)
@@ -180,7 +183,10 @@ impl Simplex {
         let (pivots, below) = rest.split_at_mut(stride);
         let scale = 1.0 / pivots[column];
         pivots.iter_mut().for_each(|value| *value *= scale);
-        for other in above.chunks_exact_mut(stride).chain(below.chunks_exact_mut(stride)) {
+        for other in above
+            .chunks_exact_mut(stride)
+            .chain(below.chunks_exact_mut(stride))
+        {
             let factor = other[column];
             zip(other, &*pivots).for_each(|(value, pivot)| *value -= factor * pivot);
         }
