@@ -4,11 +4,12 @@ use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
 use super::basket::{Basket, Bid, Offer, shortfall};
+use super::forecast::Forecast;
 use super::history::shortest_term;
 use super::market::{Demand, Market, Recommendation};
-use super::outlook::{Outlook, Scratch};
 use super::scene::{Candidate, Scene};
 use super::series::Series;
+use super::verdict::Judge;
 use crate::error::{Error, Result};
 use crate::fallible::{collect, push};
 
@@ -17,12 +18,15 @@ const SIMILAR_TERMS: f64 = 1.2;
 /// For each row, at most this many leases are judged.
 const JUDGED_A_ROW: usize = 16;
 
+/// Offers are compared by the newest this many shapes of row that name each.
+const MOST_SERIES: usize = 128;
+
 /// Scratch space.
 #[derive(Debug, Default)]
 pub struct Chooser {
     basket: Basket,
     bids: Vec<Bid>,
-    outlook: Scratch,
+    judge: Judge,
 }
 
 /// The leases that would be bought for the recent peak of each shape of row.
@@ -55,9 +59,7 @@ pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
         ..scene
     };
     chooser.basket.fill(&rows, scene.market)?;
-    chooser.choose_leases(&scene, |outlook, amount| {
-        push(&mut found, outlook.describe(amount))
-    })?;
+    chooser.choose_leases(&scene, |recommendation| push(&mut found, recommendation))?;
     found.sort_unstable_by_key(|recommendation| recommendation.index);
     Ok(found)
 }
@@ -65,7 +67,7 @@ pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
 impl Chooser {
     pub fn propose<M: Market>(&mut self, scene: Scene<M>) -> Result<Vec<(u32, f64)>> {
         self.basket.fill(scene.rows, scene.market)?;
-        self.choose_leases(&scene, |_, _| Ok(()))?;
+        self.choose_leases(&scene, |_| Ok(()))?;
         if self.basket.is_short() {
             let step = self.shortest_term();
             self.collect_bids(|offer| Some(offer.price))?;
@@ -83,7 +85,7 @@ impl Chooser {
     fn choose_leases<M: Market>(
         &mut self,
         scene: &Scene<M>,
-        mut report: impl FnMut(&Outlook<M>, f64) -> Result<()>,
+        mut report: impl FnMut(Recommendation) -> Result<()>,
     ) -> Result<()> {
         if scene.history.series().is_empty() {
             return Ok(());
@@ -120,10 +122,12 @@ impl Chooser {
                 let Some(candidate) = Candidate::new(scene, &self.basket, offer) else {
                     continue;
                 };
-                let mut outlook = Outlook::new(scene, &self.basket, candidate, &mut self.outlook);
-                let amount = outlook.justified(wanted.min((budget / cost).floor()))?;
+                let forecast = Forecast::new(scene, &self.basket, candidate);
+                let amount = self
+                    .judge
+                    .justified(&forecast, wanted.min((budget / cost).floor()))?;
                 if amount > 0.0 {
-                    report(&outlook, amount)?;
+                    report(self.judge.describe(&forecast, amount))?;
                     budget -= amount * cost;
                     self.basket.choose(at, amount);
                 }
@@ -170,6 +174,7 @@ impl Chooser {
         let mut known: HashMap<u32, f64, RandomState> = HashMap::default();
         for (at, price) in &mut self.bids {
             let ids = history.naming(basket.offers[*at].index);
+            let ids = &ids[ids.len().saturating_sub(MOST_SERIES)..];
             known.try_reserve(ids.len()).map_err(|_| Error::Memory)?;
             let of = |&id: &u32| {
                 *known

@@ -1,18 +1,23 @@
 //! Which part of the past stands for which part of a lease's term.
 //!
 //! The *near* part is the first cycle. It is cut into bins, and forecast from the same phase of
-//! the last cycles. The *far* part is one more bin, forecast from the past without regard to phase.
+//! the last cycles. The *far* part is the rest, forecast from the past without regard to phase.
 
-use super::series::{CYCLES, PHASES, SLACK};
+use smallvec::SmallVec;
 
-const NEAR_FADING: f64 = 0.5;
-const MEMORY_CYCLES: f64 = 2.0;
+use super::series::{CYCLES, PHASES, Reading, SLACK, Series};
+
+/// The memory is this many times the geometric mean of the term and the step, or two cycles.
 const MEMORY_SCALE: f64 = 6.0;
-const LONGEST_LOOK_BACK: f64 = 6.0;
-const SHORTEST_LOOK_BACK: f64 = 2.0;
-const FAR_AVERSION: f64 = 0.2;
-const AGE_SCALE: f64 = 1.0;
-const AVERSION: f64 = 1.2;
+/// In a steady trend or after a lasting step, the past fades up to this much faster again.
+const TREND_HASTE: f64 = 4.0;
+/// Idle time weighs this many times what it costs. Buying too little can be put right at the next
+/// row, and buying too much cannot.
+const AVERSION: f64 = 1.15;
+/// In the far part it weighs more: this much for the root of the term over the memory.
+const FAR_AVERSION: f64 = 0.4;
+/// The far part is forecast from at most this many stretches of the past.
+const STRETCHES: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Horizon {
@@ -21,7 +26,7 @@ pub struct Horizon {
     pub slack: f64,
     /// For how long rows have been seen.
     pub age: f64,
-    /// The term. Demand for what is bought for good is taken to last as long again as it has.
+    /// Demand for what is bought for good is taken to last as long again as it has.
     pub term: f64,
     /// The time between the pasts that stand for the near part, and how many there are.
     pub period: f64,
@@ -41,17 +46,14 @@ impl Horizon {
         } else {
             age.max(step)
         };
-        let memory =
-            (MEMORY_SCALE * (term * step).sqrt()).max(MEMORY_CYCLES * cycle.unwrap_or(0.0));
+        let memory = (MEMORY_SCALE * (term * step).sqrt()).max(2.0 * cycle.unwrap_or(0.0));
         // Until there is a whole cycle, its days stand in for it.
-        let periods = cycle.into_iter().flat_map(|cycle| [cycle, cycle / 7.0]);
-        let mut periods = periods.filter(|&p| p <= age + slack && p > step + slack);
-        let period = periods
-            .next()
-            .filter(|period| term + slack >= 2.0 * period / PHASES);
+        let mut periods = cycle.into_iter().flat_map(|cycle| [cycle, cycle / 7.0]);
+        let period = periods.find(|&period| period <= age + slack && period > step + slack);
+        let period = period.filter(|period| term + slack >= 2.0 * period / PHASES);
         let near = period.map_or(step, |period| period.min(term));
         let finest = period.map_or(step, |period| step.max(period / PHASES));
-        let bins = ((near + slack) / finest).clamp(1.0, PHASES) as usize;
+        let bins = (((near + slack) / finest).min(PHASES) as usize).max(1);
         Self {
             step,
             slack,
@@ -70,9 +72,10 @@ impl Horizon {
         self.bins as f64 * self.width
     }
 
-    /// The length of the far part, if there is one.
-    pub fn far(&self) -> Option<f64> {
-        Some(self.term - self.near()).filter(|&far| far > self.slack)
+    /// The length of the far part.
+    pub fn far(&self) -> f64 {
+        let far = self.term - self.near();
+        if far > self.slack { far } else { 0.0 }
     }
 
     fn weight(&self, age: f64) -> f64 {
@@ -80,48 +83,74 @@ impl Horizon {
         1.0 / (fading * fading)
     }
 
-    /// How long ago each past of the near part starts, and its probability.
+    /// How long ago each past of the near part starts, and its probability. The shape of a cycle
+    /// is taken to change half as fast as the level.
     pub fn near_pasts(&self) -> impl Iterator<Item = (f64, f64)> {
-        let weight = |n: usize| self.weight(n as f64 * self.period * NEAR_FADING);
+        let weight = |n: usize| self.weight(n as f64 * self.period / 2.0);
         let total: f64 = (0..self.periods).map(weight).sum();
         (0..self.periods).map(move |n| ((n + 1) as f64 * self.period, weight(n) / total))
     }
 
     /// How far the forecast of the far part looks back.
     pub fn look_back(&self) -> f64 {
-        let wanted = (self.term / 4.0)
-            .max(SHORTEST_LOOK_BACK * self.memory)
-            .min(LONGEST_LOOK_BACK * self.memory);
-        wanted.min(self.age)
+        let wanted = (self.term / 4.0).max(2.0 * self.memory);
+        wanted.min(4.0 * self.memory).min(self.age)
     }
 
-    /// The ages between which each past of the far part lies, and how often it will recur there.
-    /// Weights change only from one period to the next, so that they favour no phase.
-    pub fn far_pasts(&self) -> impl Iterator<Item = (f64, f64, f64)> {
-        let length = self.period * (self.look_back() / self.period / 16.0).ceil().max(1.0);
-        let count = ((self.look_back() - self.slack) / length).ceil().min(17.0) as usize;
-        let pasts = (0..count).map(move |n| {
-            let from = n as f64 * length;
-            (from, (from + length).min(self.age), self.weight(from))
-        });
-        let total: f64 = pasts.clone().map(|(from, to, w)| (to - from) * w).sum();
-        let far = self.far().unwrap_or(0.0);
-        pasts.map(move |(from, to, weight)| (from, to, weight * far / total))
+    /// The stretches of a series that stand for the far part, the newest first, and how often each
+    /// will recur there. They are whole periods, so that their weights favour no phase.
+    pub fn far_pasts<'a>(
+        &self,
+        series: &'a Series,
+        now: f64,
+    ) -> SmallVec<[(&'a [Reading], f64); STRETCHES]> {
+        let periods = ((self.look_back() - self.slack) / self.period).ceil();
+        let each = (periods / STRETCHES as f64).ceil();
+        let (length, now) = (each * self.period, now - self.slack);
+        let ages = (0..STRETCHES.min((periods / each).ceil() as usize)).map(|n| n as f64 * length);
+        let stretch = |age: f64| (series.between(now - age - length, now - age), age);
+        let mut pasts: SmallVec<[_; STRETCHES]> = ages.map(stretch).collect();
+        let whole = pasts
+            .iter()
+            .filter(|past| past.1 + length <= self.age + self.slack);
+        let steadiness = steadiness(whole.map(|past| past.0));
+        let weight = |age| self.weight(age * (1.0 + TREND_HASTE * steadiness * steadiness));
+        let known = |age: f64| length.min(self.age - age);
+        let total: f64 = pasts
+            .iter()
+            .map(|past| known(past.1) * weight(past.1))
+            .sum();
+        for past in &mut pasts {
+            past.1 = weight(past.1) * self.far() / total;
+        }
+        pasts
     }
 
     /// What a unit must save in each unit of time, in the near and in the far part, if it costs
     /// `price` and saves `worth` in each step that needs it.
-    ///
-    /// Idle time weighs more than it costs, and the more so the further the forecast reaches:
-    /// buying too little can be put right at the next row, and buying too much cannot.
     pub fn hurdles(&self, price: f64, worth: f64) -> (f64, f64) {
         let rate = price / self.term;
         let break_even = (rate * self.step / worth).min(1.0);
         let hurdle = |aversion: f64| rate * aversion / (1.0 + break_even * (aversion - 1.0));
-        let reach = self.term / self.memory.min(self.age * AGE_SCALE).max(self.step);
+        let reach = self.term / self.memory.min(self.age).max(self.step);
         (
             hurdle(AVERSION),
             hurdle(AVERSION + FAR_AVERSION * reach.sqrt()),
         )
+    }
+}
+
+/// From 0 if the totals of these stretches came back to where they were, or are too few to tell,
+/// to 1 if they only ever moved one way.
+fn steadiness<'a>(stretches: impl Iterator<Item = &'a [Reading]>) -> f64 {
+    let total = |readings: &[Reading]| readings.iter().map(|r| r.rhs * r.count).sum();
+    let totals: SmallVec<[f64; STRETCHES]> = stretches.map(total).collect();
+    let travel: f64 = totals
+        .windows(2)
+        .map(|pair| (pair[0] - pair[1]).abs())
+        .sum();
+    match totals[..] {
+        [first, _, _, .., last] if travel > 0.0 => (first - last).abs() / travel,
+        _ => 0.0,
     }
 }

@@ -5,14 +5,16 @@
 
 mod basket;
 mod choice;
+mod forecast;
 mod given;
 mod history;
 mod horizon;
 mod market;
-mod outlook;
+mod needs;
 mod scene;
 mod series;
 mod stored;
+mod verdict;
 
 use std::mem;
 

@@ -11,7 +11,7 @@ use crate::limits::MAX_AMOUNT;
 /// A lease is judged by at most this many of the present rows,
 const MOST_ROWS: usize = 8;
 /// and against at most this many terms between its own and the shortest.
-const MOST_RIVALS: usize = 8;
+pub const MOST_RIVALS: usize = 8;
 
 pub struct Scene<'a, M> {
     pub history: &'a History,

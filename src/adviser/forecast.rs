@@ -1,0 +1,243 @@
+//! Turns past rows into the needs that one lease could meet, given what is held.
+
+use std::iter::once;
+use std::ops::Range;
+
+use super::basket::Basket;
+use super::horizon::Horizon;
+use super::market::Market;
+use super::needs::{Need, Needs};
+use super::scene::{Candidate, Scene, Service};
+use super::series::{Reading, Series};
+use crate::error::Result;
+use crate::simd::{greater, lesser};
+
+/// A lease is judged by the newest this many shapes of row that name it,
+const MOST_SERIES: usize = 2048;
+/// and only this many of a variable's leases are seen to end.
+const MOST_ENDS: usize = 512;
+/// Where demand now differs from that of an earlier cycle, this share of the difference goes on,
+const BEND: f64 = 0.8;
+/// and half of that after this many bins.
+const BEND_BINS: f64 = 10.0;
+
+pub struct Forecast<'a, M> {
+    pub scene: &'a Scene<'a, M>,
+    pub candidate: Candidate<'a>,
+    pub horizon: Horizon,
+    /// The need of the present rows.
+    pub present: Need,
+    basket: &'a Basket,
+}
+
+impl<'a, M: Market> Forecast<'a, M> {
+    pub fn new(scene: &'a Scene<M>, basket: &'a Basket, candidate: Candidate<'a>) -> Self {
+        let mut horizon = scene.horizon(candidate.offer.term, candidate.step);
+        if !scene.is_due && horizon.periods == 0 {
+            horizon.bins = 0;
+        }
+        let mut present = Need {
+            time: scene.now,
+            ..Need::default()
+        };
+        for &row in &candidate.rows {
+            let service = candidate.service(scene.rows[row], scene.market);
+            let lack = service.rounded(basket.shortfalls[row]) - service.bargains;
+            present.units = present.units.max(lack / service.coefficient);
+            present.worth = present.worth.max(service.worth);
+        }
+        Self {
+            scene,
+            candidate,
+            horizon,
+            present,
+            basket,
+        }
+    }
+
+    /// Adds the needs of some near bins: those of earlier cycles, bent towards the present level.
+    /// `supply` is scratch space.
+    pub fn near(&self, bins: Range<usize>, needs: &mut Needs, supply: &mut [f64]) -> Result<()> {
+        let (scene, horizon) = (self.scene, self.horizon);
+        let Horizon {
+            step, slack, width, ..
+        } = horizon;
+        let (near, per_width, per_step) = (horizon.near(), 1.0 / width, 1.0 / step);
+        // A row that is due takes the place of the first step's.
+        let replaced = if scene.is_due { step } else { 0.0 };
+        if scene.is_due && bins.start == 0 {
+            needs.add(once(self.present))?;
+        }
+        for (series, service) in self.series(horizon.periods as f64 * horizon.period) {
+            let mut rows = self.candidate.rows.iter().map(|&row| scene.rows[row]);
+            let present = rows.find(|&row| scene.is_due && series.has_shape_of(row));
+            let level = self.level(series, scene.now, present.map(|row| row.rhs));
+            let (supply, per_unit) = (&mut supply[..bins.end], 1.0 / service.coefficient);
+            self.fill_supply(series, service.bargains, supply);
+            for (past, (ago, probability)) in (1..).zip(horizon.near_pasts()) {
+                let origin = scene.now - ago - slack;
+                let [from, to] = [bins.start, bins.end].map(|bin| origin + bin as f64 * width);
+                let ratio = level / self.level(series, scene.now - ago, None);
+                let change = if ratio.is_nan() {
+                    0.0
+                } else {
+                    ratio.clamp(0.5, 2.0) - 1.0
+                };
+                needs.add(series.between(from, to).iter().map(|reading| {
+                    let offset = reading.time - origin;
+                    let bin = ((offset * per_width) as u16).min(bins.end as u16 - 1);
+                    let bend = 1.0 + change * BEND * BEND_BINS / (BEND_BINS + f64::from(bin));
+                    let lack = service.rounded(reading.rhs) * bend - supply[usize::from(bin)];
+                    let inside = lesser(reading.count, greater((near - offset) * per_step, 1.0));
+                    let count = inside - f64::from(offset < replaced);
+                    Need {
+                        time: reading.time,
+                        units: lack * per_unit,
+                        worth: service.worth * probability * count,
+                        past,
+                        bin,
+                    }
+                }))?;
+            }
+        }
+        self.count_once(needs);
+        Ok(())
+    }
+
+    /// Adds the needs of the far part. Long leases that outlast the near part count as renewed.
+    pub fn far(&self, needs: &mut Needs) -> Result<()> {
+        let horizon = self.horizon;
+        let ending = if self.scene.is_due {
+            horizon.near()
+        } else {
+            0.0
+        };
+        for (series, service) in self.series(f64::INFINITY) {
+            let supply = self.lasting_supply(series, ending);
+            for (readings, weight) in horizon.far_pasts(series, self.scene.now) {
+                needs.add(unphased(readings, service, supply, weight))?;
+            }
+        }
+        self.count_once(needs);
+        Ok(())
+    }
+
+    /// Adds the needs that the lease would have met, had it been bought `span` ago.
+    pub fn past(&self, span: f64, needs: &mut Needs) -> Result<()> {
+        let (now, Horizon { step, slack, .. }) = (self.scene.now, self.horizon);
+        let until = if self.scene.is_due {
+            now - step + slack
+        } else {
+            f64::INFINITY
+        };
+        for (series, service) in self.series(span) {
+            let readings = series.between(now - span + slack, until);
+            needs.add(unphased(
+                readings,
+                service,
+                self.lasting_supply(series, 0.0),
+                1.0,
+            ))?;
+        }
+        self.count_once(needs);
+        needs.add(self.scene.is_due.then_some(self.present).into_iter())
+    }
+
+    /// The series that name the candidate, and have had a row within `span`.
+    fn series(&self, span: f64) -> impl Iterator<Item = (&'a Series, Service)> {
+        let Scene {
+            history,
+            market,
+            now,
+            ..
+        } = *self.scene;
+        let ids = history.naming(self.candidate.offer.index).iter().rev();
+        let all = ids
+            .take(MOST_SERIES)
+            .map(|&id| &history.series()[id as usize]);
+        let recent =
+            all.filter(move |series| now - series.last().time <= span + self.horizon.slack);
+        recent.map(move |series| (series, self.candidate.service(series.row(), market)))
+    }
+
+    /// Within one series, the history has seen to this.
+    fn count_once(&self, needs: &mut Needs) {
+        if self.scene.history.naming(self.candidate.offer.index).len() > 1 {
+            needs.count_once(self.horizon.step - self.horizon.slack);
+        }
+    }
+
+    /// What is held for a series on terms at least as long as the candidate's, and lasts `beyond`.
+    fn lasting_supply(&self, series: &Series, beyond: f64) -> f64 {
+        let (market, until) = (
+            self.scene.market,
+            self.scene.now + beyond + self.horizon.slack,
+        );
+        let units = |index| {
+            let leases = market.running(index).take(MOST_ENDS);
+            let ending = leases
+                .take_while(|lease| lease.0 < until)
+                .map(|lease| lease.1);
+            market.held(index) + self.basket.chosen(index) - ending.sum::<f64>()
+        };
+        let entries = series.row().entries();
+        let lasting = entries.filter(|&(index, _)| market.term(index) >= self.candidate.offer.term);
+        lasting.map(|(index, a)| a * units(index)).sum()
+    }
+
+    /// The supply for a series at the start of each bin, as leases run out.
+    fn fill_supply(&self, series: &Series, bargains: f64, supply: &mut [f64]) {
+        let (Scene { market, now, .. }, Horizon { width, slack, .. }) = (self.scene, self.horizon);
+        supply.fill(0.0);
+        supply[0] = bargains;
+        for (index, a) in series.row().entries() {
+            let chosen = self.basket.chosen(index);
+            let units = market.held(index) + chosen;
+            supply[0] += a * units;
+            // A recommendation is for what to add, so it takes long leases to be renewed.
+            let is_renewed = !self.scene.is_due && market.term(index) >= self.candidate.offer.term;
+            if units == 0.0 || is_renewed {
+                continue;
+            }
+            let mut end = |left: f64, amount: f64| {
+                let bin = ((left - slack) / width + 1.0) as usize;
+                supply.get_mut(bin).map(|change| *change -= a * amount)
+            };
+            end(market.term(index), chosen);
+            let mut leases = market.running(index).take(MOST_ENDS);
+            leases.try_for_each(|(until, amount)| end(until - now, amount));
+        }
+        let mut total = 0.0;
+        for change in supply {
+            total += *change;
+            *change = total;
+        }
+    }
+
+    /// The mean demand at `time`, which is `given` or else recorded, and in the bin before it.
+    /// NaN if there was none.
+    fn level(&self, series: &Series, time: f64, given: Option<f64>) -> f64 {
+        let Horizon {
+            step, slack, width, ..
+        } = self.horizon;
+        let until = time - slack + if given.is_some() { 0.0 } else { step };
+        let recent = series.between(time - width - slack, until);
+        let sum: f64 = recent.iter().map(|reading| reading.rhs).chain(given).sum();
+        sum / (recent.len() + usize::from(given.is_some())) as f64
+    }
+}
+
+fn unphased(
+    readings: &[Reading],
+    service: Service,
+    supply: f64,
+    weight: f64,
+) -> impl ExactSizeIterator<Item = Need> {
+    let (supply, per_unit) = (supply + service.bargains, 1.0 / service.coefficient);
+    readings.iter().map(move |reading| Need {
+        time: reading.time,
+        units: (service.rounded(reading.rhs) - supply) * per_unit,
+        worth: service.worth * weight * reading.count,
+        ..Need::default()
+    })
+}
