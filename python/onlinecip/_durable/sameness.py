@@ -31,7 +31,8 @@ def same_numbers(kept: Floats, given: Floats) -> Any:
 def _normal(kind: str, arguments: Sequence[Any]) -> list[Any]:
     """A row without a time is of another kind once the solver has a clock, yet the same call."""
     if kind in ("row", "timed_row"):
-        indices, coefficients, rhs, at = (*arguments, None)[:4]
+        indices, coefficients, rhs = arguments[:3]
+        at = arguments[3] if kind == "timed_row" else None
         pairs = sorted(zip(indices, coefficients or [1.0] * len(indices), strict=True))
         return ["row", pairs, rhs, _exact(at)]
     if kind in ("batch", "joint", "timed_batch"):

@@ -48,7 +48,7 @@ class Marks(NamedTuple):
 
 def marks(sql: Cursor) -> Marks:
     rows = sql.execute("SELECT * FROM store").fetchall()
-    row = rows[0] if len(rows) == 1 else ()
+    row: Any = rows[0] if len(rows) == 1 else ()
     if len(row) == 4:  # version 1
         row = (*row, row[0], 0)
     if len(row) != 6 or not all(isinstance(each, int) and each >= 0 for each in row[:3] + row[4:]):

@@ -85,7 +85,7 @@ class DurableCIP(NamedInterface[Key, RequestId]):
             seed=0 if seed is None else seed,
         )
         given = upper_bounds is not None, owned is not None, terms is not None
-        settings = policy, seed, plan, trust, cycle, caution, periods.settled(forecast)
+        settings: Any = policy, seed, plan, trust, cycle, caution, periods.settled(forecast)
         wanted = opening.Wanted(declared, *given, *settings)
         self._database = database = _database(path, synchronous, timeout)
         self._replica = Replica(database)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 from weakref import finalize
 
 from .database import BusyError, DamagedError, nap
@@ -56,7 +56,7 @@ class Writer:
         It may be run more than once. If it raises, it must have changed nothing.
         """
         if (self._is_committing or self._is_crowded) and (committer := self._running_committer()):
-            return self._hand_over(work, *committer)  # type: ignore[no-any-return]
+            return cast(T, self._hand_over(work, *committer))
         try:
             self._is_committing = True
             return self._database.run(self._commit_alone, work, shortcut)

@@ -4,7 +4,6 @@ import argparse
 import hashlib
 import json
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, Protocol
 
 from ..._durable import plan_digest
@@ -101,7 +100,7 @@ class Advice:
         named = [_named(period, keys) for period in self._periods]
         # The digest is of the files, since made-up names change as variables are declared.
         digest = periods.digest(self._periods)
-        if record.advice not in chain([digest], _former_forecast_digests(self._periods, named)):
+        if record.advice not in (digest, *_former_forecast_digests(self._periods, named)):
             desk.solver.set_forecast(named)
         record.advice = digest
 
@@ -114,7 +113,7 @@ class Advice:
                 "declared before the first row, and wait until they are"
             )
         digest = plan_digest.plan_digest(self._trust, plan.items())
-        if record.advice not in chain([digest], _former_plan_digests(self._trust, plan)):
+        if record.advice not in (digest, *_former_plan_digests(self._trust, plan)):
             desk.solver.set_plan(plan, self._trust)
         record.advice = self._given = digest
         self._count = desk.solver.n_variables
