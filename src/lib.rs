@@ -18,6 +18,7 @@ pub mod adviser;
 mod error;
 pub mod fallible;
 pub mod formats;
+pub mod hindsight;
 mod leases;
 mod limits;
 mod number;

@@ -8,6 +8,7 @@ mod delta;
 mod duals;
 mod errors;
 mod formats;
+mod hindsight;
 mod keys;
 mod layout;
 mod leases;
@@ -29,5 +30,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<solver::PySolver>()?;
     module.add_function(wrap_pyfunction!(numbers::widen, module)?)?;
     formats::register(module)?;
+    hindsight::register(module)?;
     planner::register(module)
 }

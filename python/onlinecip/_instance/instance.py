@@ -394,7 +394,10 @@ class Instance:
         return checks.label("variable", self.variable_names, index)
 
     def _row_label(self, row: int) -> str:
-        return checks.label("row", self.constraint_names, row)
+        label = checks.label("row", self.constraint_names, row)
+        if self._time_ticks is None or self._time_kind is None:
+            return label
+        return f"{label} at {as_moment(self._time_ticks[row], self._time_kind)}"
 
     def _check(self) -> None:
         checks.check_variables(self.costs, self.upper_bounds, self.variable_names)

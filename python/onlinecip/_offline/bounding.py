@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._instance.inputs import Floats, Integers
 from .certificate import Certificate, assemble
+from .leasing.proof import TimedRows, prove
+from .leasing.relaxation import relax
 from .stored import StoredRows, certificate_of_duals
+from .windows import Timeline, spread
 
 #: The solver's own frozen sets join the planner's only while the store has no more entries.
 _SMALL_STORE = 1 << 16
@@ -26,11 +29,45 @@ class _Rows(NamedTuple):
 
 
 def build_certificate(
-    stored: StoredRows, integer: bool, owned: ArrayLike | None = None
+    stored: StoredRows,
+    integer: bool,
+    owned: ArrayLike | None = None,
+    timeline: Timeline | None = None,
 ) -> Certificate:
-    """Let the planner find the best duals for the stored rows and for their sources."""
-    demands = stored.demands()
+    """Find the best duals for the stored rows and for their sources."""
     whole = np.flatnonzero(np.diff(stored.sources, prepend=-1) > 0)
+    if timeline is None:
+        optimised = _planned(stored, whole, integer, owned)
+    else:
+        optimised = _relaxed(stored, whole, integer, owned, timeline)
+    # However far that got, the result is no weaker than the solver's own duals.
+    plain = certificate_of_duals(stored, integer, owned, timeline)
+    return max(optimised, plain, key=lambda certificate: certificate.lower_bound)
+
+
+def _relaxed(
+    stored: StoredRows, whole: Integers, integer: bool, owned: ArrayLike | None, timeline: Timeline
+) -> Certificate:
+    entries = _entries(stored, whole)[1]
+    rows = TimedRows(
+        stored.costs,
+        stored.upper_bounds,
+        stored.targets[whole],
+        stored.sources[whole],
+        np.concatenate([[0], np.cumsum(stored.lengths[whole])]),
+        stored.indices[entries].astype(np.int64),
+        np.abs(stored.coefficients[entries]),
+        timeline._replace(times=timeline.times[whole]),
+    )
+    program = rows.program()[0]
+    relaxed = program.rest().capped() if integer else program.rest()
+    return prove(rows, program, relaxed, relax(relaxed), integer, owned)
+
+
+def _planned(
+    stored: StoredRows, whole: Integers, integer: bool, owned: ArrayLike | None
+) -> Certificate:
+    demands = stored.demands()
     is_cut = (demands > 0) & (demands < stored.targets) & (len(stored.indices) <= _SMALL_STORE)
     chosen = np.concatenate([whole, np.flatnonzero(is_cut)])
     row_of, entries = _entries(stored, chosen)
@@ -54,15 +91,9 @@ def build_certificate(
     heirs, ends = from_cuts[row_of[inherited]], ends.astype(np.int64)
     frozen = np.insert(used[frozen], ends[heirs], stored.indices[entries[inherited]])
     ends += np.cumsum(np.bincount(heirs, minlength=len(ends)))
-    optimised = assemble(stored.sources[chosen[picked]], ends, frozen, y, integer, owned)
-    # However far the planner got, the result is no weaker than the solver's own duals.
-    plain = certificate_of_duals(stored, integer, owned)
-    return max(optimised, plain, key=lambda certificate: certificate.lower_bound)
+    return assemble(stored.sources[chosen[picked]], ends, frozen, y, integer, owned)
 
 
 def _entries(stored: StoredRows, rows: Integers) -> tuple[Integers, Integers]:
     """For each entry of these rows, its row's position among them, and its place in the store."""
-    lengths = stored.lengths[rows]
-    row_of = np.repeat(np.arange(len(rows)), lengths)
-    shifts = np.cumsum(stored.lengths)[rows] - np.cumsum(lengths)
-    return row_of, np.arange(len(row_of)) + shifts[row_of]
+    return spread((np.cumsum(stored.lengths) - stored.lengths)[rows], stored.lengths[rows])

@@ -17,6 +17,7 @@ from .._limits import MAX_AMOUNT
 from .conditioning import condition
 from .gap import cost_of
 from .highs import to_highs
+from .owned import with_twins
 from .search import Progress, search
 
 #: Taken off HiGHS's bound, as a share, for its tolerances.
@@ -118,15 +119,6 @@ def _repaired(instance: Instance, values: Floats) -> Integers:
     short = instance.select_rows(short_rows(instance, amounts)[0])
     whole: Integers = amounts.astype(np.int64)
     if len(short):
-        # What is held becomes a free variable up to that amount, beside a paid one for the rest.
-        n = instance.n_variables
-        doubled = Instance(
-            np.concatenate([np.zeros(n), instance.costs]),
-            np.concatenate([amounts, np.minimum(instance.upper_bounds, MAX_AMOUNT) - amounts]),
-            2 * short.indptr,
-            np.column_stack([short.indices, short.indices + n]).ravel(),
-            np.repeat(short.coefficients, 2),
-            short.rhs,
-        )
-        whole += search(doubled, effort=0.01).solution[n:]
+        rest = search(with_twins(short, amounts), effort=0.01).solution
+        whole += rest[: len(whole)]
     return whole

@@ -10,8 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import CertificateError
 from .._instance.inputs import Floats, Integers
+from .windows import Holdings, Timeline
 
 _OWNED_FIELDS = ("owned_indices", "owned_amounts")
+_HELD_FIELDS = {
+    "indices": np.int64,
+    "amounts": np.float64,
+    "first_rows": np.int64,
+    "ends": np.float64,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,12 @@ class Certificate:
     owned_indices, owned_amounts
         The units that the solver owned from the start, or ``None`` if there were none. The bound
         is then on the cost of what is bought beside them.
+    pro_rata
+        With terms or held leases: whether the bound is on a cost that charges each lease only
+        for its part before the instance's ``end``, or on whole prices. Otherwise ``None``.
+    held
+        The leases that were held for nothing, as the arrays ``indices``, ``amounts``,
+        ``first_rows`` and ``ends``, or ``None`` if there were none.
     """
 
     lower_bound: float
@@ -46,6 +59,8 @@ class Certificate:
     integer: bool = True
     owned_indices: Integers | None = None
     owned_amounts: Integers | None = None
+    pro_rata: bool | None = None
+    held: Holdings | None = None
 
     def frozen(self, row: int) -> Integers:
         """Return the frozen set of a generated row."""
@@ -54,9 +69,12 @@ class Certificate:
     def to_json(self) -> str:
         """Return the certificate as JSON text, which ``from_json`` reads back exactly."""
         present = ((name, value) for name, value in vars(self).items() if value is not None)
-        fields = {name: np.asarray(value).tolist() for name, value in present}
-        # Without holdings it stays in the first version, which every release reads.
-        return json.dumps({"version": 1 if self.owned_indices is None else 2, **fields})
+        fields = {name: np.asarray(value).tolist() for name, value in present if name != "held"}
+        if self.held is not None:
+            fields["held"] = {name: array.tolist() for name, array in self.held._asdict().items()}
+        # The oldest version that can hold it is the one that most releases read.
+        version = 3 if self.pro_rata is not None else 1 if self.owned_indices is None else 2
+        return json.dumps({"version": version, **fields})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
@@ -69,9 +87,16 @@ class Certificate:
         """
         try:
             fields = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-            if fields["version"] not in (1, 2):
-                raise ValueError(f"this release does not read version {fields['version']!r}")
-            owned_fields = _OWNED_FIELDS if fields["version"] == 2 else ()
+            if (version := fields["version"]) not in (1, 2, 3):
+                raise ValueError(f"this release does not read version {version!r}")
+            optional: dict[str, Any] = {}
+            if version == 2 or (version == 3 and "owned_indices" in fields):
+                optional = {name: _field(fields, name, np.int64, 1) for name in _OWNED_FIELDS}
+            if version == 3:
+                optional["pro_rata"] = bool(_field(fields, "pro_rata", np.bool_, 0))
+            if version == 3 and "held" in fields:
+                arrays = (_field(fields["held"], *field, 1) for field in _HELD_FIELDS.items())
+                optional["held"] = Holdings(*arrays)
             return cls(
                 float(_field(fields, "lower_bound", np.float64, 0)),
                 _field(fields, "source_rows", np.int64, 1),
@@ -79,7 +104,7 @@ class Certificate:
                 _field(fields, "frozen_indices", np.int64, 1),
                 _field(fields, "multipliers", np.float64, 1),
                 bool(_field(fields, "integer", np.bool_, 0)),
-                *(_field(fields, name, np.int64, 1) for name in owned_fields),
+                **optional,
             )
         except KeyError as error:
             raise CertificateError(f"this is not a certificate: it has no {error}") from None
@@ -87,7 +112,9 @@ class Certificate:
             raise CertificateError(f"this is not a certificate: {error}") from None
 
     def __repr__(self) -> str:
-        return f"<Certificate: lower bound {self.lower_bound:.6g}, {len(self.multipliers)} rows>"
+        objective = {None: "", True: " pro rata", False: " at whole prices"}[self.pro_rata]
+        bound = f"lower bound {self.lower_bound:.6g}{objective}"
+        return f"<Certificate: {bound}, {len(self.multipliers)} rows>"
 
 
 def assemble(
@@ -97,6 +124,7 @@ def assemble(
     multipliers: Floats,
     integer: bool,
     owned: ArrayLike | None = None,
+    timeline: Timeline | None = None,
 ) -> Certificate:
     """The certificate of feasible multipliers. `owned` has an amount for each variable."""
     amounts = np.asarray(() if owned is None else owned)
@@ -110,6 +138,8 @@ def assemble(
         integer,
         held if len(held) else None,
         amounts[held].astype(np.int64) if len(held) else None,
+        None if timeline is None else timeline.end is not None,
+        timeline.held if timeline and len(timeline.held.indices) else None,
     )
 
 

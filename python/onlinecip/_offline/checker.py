@@ -1,20 +1,27 @@
 """Verifying a certificate by weak duality, with nothing taken from the solver."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import CertificateError, InvalidInputError
-from .._instance.arrays import first_true
-from .._instance.inputs import Floats, Integers, Plan, plan
+from .._errors import CertificateError
+from .._instance.inputs import Floats, Integers, Plan
 from .._instance.instance import Instance
-from .._limits import MAX_AMOUNT, TOLERANCE
+from .._limits import MAX_AMOUNT
 from .certificate import Certificate
+from .demands import least_supplies
+from .owned import first_misfit, owned_amounts
+from .windows import Timeline, Windows, spread
 
 #: Generated rows are checked about this many entries at a time, which bounds the memory.
 _BLOCK = 1 << 17
+
+#: For some of the instance's entries, the units that are there for nothing.
+_Free: TypeAlias = Callable[[Integers], Floats]
 
 
 def _require(holds: object, fault: str) -> None:
@@ -34,7 +41,7 @@ def check_certificate(certificate: Certificate, instance: Instance, *, owned: Pl
     certificate
         What ``certificate()`` or ``solve_offline`` returned.
     instance
-        The costs, the bounds and the rows in their order of arrival.
+        The costs, the bounds and the rows in their order of arrival, with any terms and times.
     owned
         The units that cost nothing because you have them: an amount for each variable, or an
         ``{index: amount}`` mapping. By default, those that the certificate records.
@@ -54,29 +61,40 @@ def check_certificate(certificate: Certificate, instance: Instance, *, owned: Pl
     _require(np.all((sources >= 0) & (sources < len(instance))), "a source row does not exist")
     inside = np.all((ends >= 0) & (ends <= len(certificate.frozen_indices)))
     _require(inside and np.all(np.diff(ends) >= 0), "its frozen sets are out of order")
-    held = _recorded(certificate, instance) if owned is None else _given(owned, instance)
-
-    loads, terms = np.zeros(instance.n_variables), np.zeros(instance.n_variables)
+    timeline = Timeline.of(instance, bool(certificate.pro_rata))
+    free = _free_units(certificate, instance, timeline, owned)
+    # Without terms each variable has one window, which holds all its rows.
+    windows = (
+        Windows.of(timeline, instance.indices, instance._entry_rows()) if instance.terms else None
+    )
+    places = instance.indices if windows is None else np.arange(len(instance.indices))
+    loads, counts = np.zeros((2, instance.n_variables if windows is None else len(places)))
     blocks = np.cumsum(np.diff(instance.indptr)[sources] + 1) // _BLOCK
     for start, end in pairwise([*np.flatnonzero(np.diff(blocks, prepend=-1)), len(y)]):
-        columns, charges = _charges(certificate, instance, held, start, end)
-        np.add.at(loads, columns, charges)
-        np.add.at(terms, columns, 1.0)
+        entries, charges = _charges(certificate, instance, free, start, end)
+        np.add.at(loads, places[entries], charges)
+        np.add.at(counts, places[entries], 1.0)
 
-    overloaded = np.flatnonzero(~(loads * (1 + (terms + 4) * math.ulp(1.0)) <= instance.costs))
+    columns, prices = np.arange(instance.n_variables), instance.costs
+    if windows is not None:
+        columns, loads, counts = windows.columns, windows.loads(loads), windows.loads(counts)
+        prices = timeline.prices(instance.costs, columns, windows.starts)
+    overloaded = np.unique(columns[~(loads * (1 + (counts + 4) * math.ulp(1.0)) <= prices)])
     _require(not len(overloaded), f"it charges variables {overloaded[:5]} more than their costs")
     _require(certificate.lower_bound <= math.fsum(y), "its multipliers do not reach its bound")
     return certificate.lower_bound
 
 
 def _charges(
-    certificate: Certificate, instance: Instance, owned: Floats, start: int, end: int
+    certificate: Certificate, instance: Instance, free: _Free, start: int, end: int
 ) -> tuple[Integers, Floats]:
-    """What the generated rows from `start` to `end` charge the variables that they leave open."""
-    rows, count = instance.select_rows(certificate.source_rows[start:end]), end - start
+    """What the generated rows from `start` to `end` charge the entries that they leave open."""
+    sources, count = certificate.source_rows[start:end], end - start
+    rows = instance._with_timing().select_rows(sources)
+    row_of, entries = spread(instance.indptr[sources], np.diff(rows.indptr))
     present = rows.coefficients > 0
-    row_of = np.repeat(np.arange(count), np.diff(rows.indptr))[present]
-    columns, a, b = rows.indices[present], rows.coefficients[present], rows.rhs
+    row_of, entries = row_of[present], entries[present]
+    columns, a = rows.indices[present], rows.coefficients[present]
 
     ends, n = certificate.frozen_indptr[start : end + 1], instance.n_variables
     listed, sizes = certificate.frozen_indices[ends[0] : ends[-1]], np.diff(ends)
@@ -85,21 +103,39 @@ def _charges(
     found = np.bincount(row_of[frozen], minlength=count)
     _require_of_rows(found == sizes, start, "freezes a variable that it does not have")
 
-    exact = (
-        (b < MAX_AMOUNT) & (b == np.floor(b)) & (np.bincount(row_of, a != np.floor(a), count) == 0)
-    )
-    units = np.where(frozen, instance.upper_bounds[columns], owned[columns])
-    demands = np.where(exact, b, b * (1 - TOLERANCE)) - np.bincount(row_of, a * units, count)
+    least = least_supplies(rows, rounded=certificate.integer and certificate.pro_rata is not None)
+    units = np.where(frozen, instance.upper_bounds[columns], free(entries))
+    demands = least - np.bincount(row_of, a * units, count)
     _require_of_rows(demands > 0, start, "demands nothing")
     row_of = row_of[~frozen]
     alpha = a[~frozen] / demands[row_of]
     y = certificate.multipliers[start:end][row_of]
-    return columns[~frozen], y * (np.minimum(alpha, 1) if certificate.integer else alpha)
+    return entries[~frozen], y * (np.minimum(alpha, 1) if certificate.integer else alpha)
 
 
-def _first_misfit(owned: Floats, instance: Instance) -> int | None:
-    most = np.minimum(instance.upper_bounds, MAX_AMOUNT)
-    return first_true(~((owned >= 0) & (owned <= most) & (owned == np.floor(owned))))
+def _free_units(
+    certificate: Certificate, instance: Instance, timeline: Timeline, owned: Plan
+) -> _Free:
+    """Count what the certificate records or what the caller has, whichever is more."""
+    given = np.zeros(instance.n_variables) if owned is None else owned_amounts(owned, instance)
+    recorded = _recorded(certificate, instance) if owned is None else given
+    if certificate.held is None and not instance.leases:
+        return lambda entries: recorded[instance.indices[entries]]
+    columns = instance.indices
+    where = columns, instance._entry_rows(), np.arange(len(instance)), timeline.times
+    units = recorded[columns]
+    if (held := certificate.held) is not None:
+        _require(len(set(map(len, held))) == 1, "its lengths differ")
+        _require_variables(held.indices, instance)
+        is_whole = (held.amounts >= 0) & (held.amounts == np.floor(held.amounts))
+        _require(is_whole.all() and (held.amounts <= MAX_AMOUNT).all(), "a held amount is invalid")
+        units += held.units(*where)
+    return np.maximum(units, given[columns] + timeline.held.units(*where)).__getitem__
+
+
+def _require_variables(indices: Integers, instance: Instance) -> None:
+    exist = (indices >= 0) & (indices < instance.n_variables)
+    _require(exist.all(), "an owned variable does not exist")
 
 
 def _recorded(certificate: Certificate, instance: Instance) -> Floats:
@@ -107,20 +143,8 @@ def _recorded(certificate: Certificate, instance: Instance) -> Floats:
     indices, amounts = certificate.owned_indices, certificate.owned_amounts
     if indices is not None and amounts is not None:
         _require(len(indices) == len(amounts), "its lengths differ")
-        _require(
-            np.all((indices >= 0) & (indices < len(owned))), "an owned variable does not exist"
-        )
+        _require_variables(indices, instance)
         np.add.at(owned, indices, amounts)
-        misfit = _first_misfit(owned, instance)
+        misfit = first_misfit(owned, instance)
         _require(misfit is None, f"it owns an amount that variable {misfit} cannot have")
-    return owned
-
-
-def _given(amounts: Plan, instance: Instance) -> Floats:
-    owned = plan(amounts, instance.n_variables, "owned")
-    if (misfit := _first_misfit(owned, instance)) is not None:
-        raise InvalidInputError(
-            f"the owned amount of variable {misfit} is {owned[misfit]:g}, "
-            "but must be a whole number from 0 to its upper bound"
-        )
     return owned

@@ -28,10 +28,9 @@ def cost_step(costs: Floats) -> float:
     return 0.0
 
 
-def is_closed(instance: Instance, solution: Integers, bound: float) -> bool:
-    """Whether no cost that a solution can have lies between `bound` and this solution's."""
-    cost = cost_of(instance, solution)
-    step = cost_step(instance.costs[instance.costs <= cost])
+def is_closed(costs: Floats, cost: float, bound: float) -> bool:
+    """Whether no cost that a solution can have lies between `bound` and this `cost`."""
+    step = cost_step(costs[costs <= cost])
     if step:
         return cost == 0 or bound > cost - step + _ROUNDING * cost
     return bound >= cost - _ROUNDING * cost

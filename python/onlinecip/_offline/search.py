@@ -10,7 +10,7 @@ from .. import _native
 from .._errors import InfeasibleError, InvalidInputError
 from .._instance.inputs import Integers
 from .._instance.instance import Instance
-from .._instance.labels import relabel, rename_row
+from .._instance.labels import relabel
 from .certificate import Certificate, assemble
 
 #: Called some twenty times a second with the share of the work done, the best cost (infinite
@@ -41,8 +41,8 @@ def search(
             raise
         if instance.variable_names:
             relabel(error, instance.variable_names.__getitem__)
-        if instance.constraint_names:
-            rename_row(error, error.row, instance.constraint_names[error.row])
+        cause = error.args[0].removeprefix(f"row {error.row}: ")
+        error.args = (f"{instance._row_label(error.row)}: {cause}",)
         if isinstance(error, InfeasibleError):
             list_unmeetable(error, instance)
         raise
@@ -52,8 +52,8 @@ def search(
 
 def list_unmeetable(error: InfeasibleError, instance: Instance) -> None:
     """If several rows cannot be met, add their count and first names to the error about one."""
-    rows, names = instance.unmeetable(), instance.constraint_names
+    rows = instance.unmeetable()
     if len(rows) > 1:
-        first = [repr(names[row] if names else row) for row in rows[:_LISTED].tolist()]
+        first = [instance._row_label(row).removeprefix("row ") for row in rows[:_LISTED].tolist()]
         listed = ", ".join(first + ["..."] * (len(rows) > _LISTED))
         error.args = (f"{error.args[0]}; in all, {len(rows):,} rows cannot be met: {listed}",)

@@ -4,19 +4,24 @@ import math
 import time
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._errors import InvalidInputError
 from .._extras import import_extra
-from .._instance.inputs import Integers, number, settings
+from .._instance.inputs import Integers, Plan, number, settings
 from .._instance.instance import Instance
-from . import branching
+from .._instance.times import Lease, as_leases
+from .._instance.timing import Leases
 from .certificate import Certificate
-from .gap import cost_of, is_closed
+from .covering import Options, solve_beside
+from .gap import cost_of
+from .leasing.solve import solve_leasing
+from .owned import owned_amounts, with_owned
+from .schedule import check_timed, price
 from .search import Progress, search
 
 METHODS = ("auto", "search", "highs")
 MAX_EFFORT = 1_000_000
-#: With ``method="highs"``, the search gives only a start and a certificate.
-_STARTING_EFFORT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +31,10 @@ class OfflineResult:
     Attributes
     ----------
     solution
-        The amount of each variable. It can serve as a ``plan``.
+        The amount of each variable, with what is owned. It can serve as a ``plan``. With terms, it
+        adds up the units of all the `leases`.
     cost
-        The solution's cost.
+        The cost of what is bought.
     lower_bound
         No solution costs less. It is the certificate's bound, or the cost if that is proven, or
         HiGHS's bound if that is higher and HiGHS's tolerances support it.
@@ -37,6 +43,8 @@ class OfflineResult:
     certificate
         A bound from all the rows, which ``check_certificate`` verifies. ``solve_offline`` always
         gives one.
+    leases
+        For an instance with times, each purchase as a `Lease` keyed by index, in order of start.
     """
 
     solution: Integers
@@ -44,6 +52,7 @@ class OfflineResult:
     lower_bound: float
     proven: bool
     certificate: Certificate | None = None
+    leases: tuple[Lease, ...] = ()
 
     def __repr__(self) -> str:
         status = "proven optimal" if self.proven else f"not proven, bound {self.lower_bound:.6g}"
@@ -57,6 +66,8 @@ def solve_offline(
     method: str = "auto",
     effort: float = 1.0,
     seed: int = 0,
+    owned: Plan = None,
+    pro_rata: bool = True,
 ) -> OfflineResult:
     """Solve with every row known in advance, to make a plan or to compare with hindsight.
 
@@ -76,17 +87,31 @@ def solve_offline(
     seed
         The same instance, effort and seed give the same search on every machine, unless the time
         limit cuts it short.
+    owned
+        Units that you have for good, as a sequence or a mapping. They are free, as the instance's
+        ``leases`` are, and count towards the upper bounds.
+    pro_rata
+        Whether a lease is charged only for its part before the instance's ``end``, or in full.
 
     Raises
     ------
     InfeasibleError
         A row cannot be met.
     InvalidInputError
-        An option is out of range, or with ``"highs"`` a coefficient is too small for HiGHS.
+        An option is out of range, there are terms but no times, or with
+        ``"highs"`` a coefficient is too small for HiGHS.
     ImportError
         The method is ``"highs"``, and highspy is not installed.
     """
-    return solve(instance, time_limit, method=method, effort=effort, seed=seed)
+    return solve(
+        instance,
+        time_limit,
+        method=method,
+        effort=effort,
+        seed=seed,
+        owned=owned,
+        pro_rata=pro_rata,
+    )
 
 
 def solve(
@@ -96,29 +121,48 @@ def solve(
     method: str = "auto",
     effort: float = 1.0,
     seed: int = 0,
+    owned: Plan = None,
+    pro_rata: bool = True,
     progress: Progress | None = None,
 ) -> OfflineResult:
     """`solve_offline`, with a hook that follows its progress."""
     if not isinstance(instance, Instance):
         raise TypeError(f"instance must be an Instance, not {type(instance).__name__}")
     seconds, effort, seed = _checked(time_limit, method, effort, seed)
-    deadline = time.monotonic() + seconds
+    if not isinstance(pro_rata, bool | np.bool_):
+        raise TypeError(f"pro_rata must be True or False, not {type(pro_rata).__name__}")
+    options = Options(method, effort, seed, time.monotonic() + seconds, progress)
     if method == "highs":
         import_extra("highspy", 'solve_offline(method="highs")')
-        effort, seconds = _STARTING_EFFORT, seconds / 2
-    solution, certificate = search(
-        instance, effort=effort, seed=seed, seconds=seconds, progress=progress
-    )
-    bound = certificate.lower_bound
-    answer = branching.Answer(solution, bound, is_closed(instance, solution, bound))
-    required = method == "highs"
-    if not answer.proven and (required or (method == "auto" and branching.is_installed())):
-        answer = branching.improve(
-            instance, answer, required=required, deadline=deadline, seed=seed, progress=progress
-        )
-    solution, bound, proven = answer
-    cost = cost_of(instance, solution)
+    if instance._is_timed():
+        return _with_time(with_owned(instance, owned), bool(pro_rata), options)
+    held = np.zeros(instance.n_variables) if owned is None else owned_amounts(owned, instance)
+    (bought, bound, proven), certificate = solve_beside(instance, held, options)
+    cost, solution = cost_of(instance, bought), bought + held.astype(np.int64)
     return OfflineResult(solution, cost, cost if proven else bound, proven, certificate)
+
+
+def _with_time(instance: Instance, pro_rata: bool, options: Options) -> OfflineResult:
+    held, times, count = instance._held, instance._time_ticks, instance.n_variables
+    is_owned = np.isinf(held.ends)
+    owned = np.bincount(held.indices, held.amounts * is_owned, count).astype(np.float64)
+    if instance.terms or not is_owned.all():
+        check_timed(instance)
+        if len(instance.unmeetable()):
+            search(instance, effort=0.0)  # which refuses it, in the same words as any other
+        schedule, bound, proven, certificate = solve_leasing(instance, owned, pro_rata, options)
+    else:
+        (bought, bound, proven), certificate = solve_beside(instance, owned, options)
+        indices = np.flatnonzero(bought)
+        starts = np.full(len(indices), -np.inf if times is None else times[0])
+        schedule = Leases(indices, bought[indices] * 1.0, starts, np.full(len(indices), np.inf))
+    cost = price(instance, schedule, pro_rata)
+    totals = owned + np.bincount(schedule.indices, schedule.amounts, count)
+    if totals.max(initial=0) >= 2**63:
+        raise InvalidInputError("the schedule buys 2**63 units or more of one variable")
+    leases = as_leases(schedule.indices.tolist(), *schedule[1:], instance._time_kind or "number")
+    bound = cost if proven else bound
+    return OfflineResult(totals.astype(np.int64), cost, bound, proven, certificate, tuple(leases))
 
 
 def _checked(

@@ -1,0 +1,1 @@
+"""Hindsight for instances with terms or held leases."""
