@@ -15,6 +15,7 @@ from onlinecip import (
     OfflineResult,
     check_certificate,
     read,
+    solve_offline,
 )
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -91,3 +92,28 @@ def test_pickles_and_constructor_calls_of_the_first_release_work():
     assert (result.solution.tolist(), result.cost, result.certificate) == ([2, 1], 8, None)
     assert Certificate(*vars(certificate).values()).owned_indices is None
     assert OfflineResult(*vars(result).values()).proven
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_hindsight_buys_only_beside_what_is_owned(seed):
+    instance = workloads.mixed(seed)
+    owned = np.minimum(instance.upper_bounds, np.random.default_rng(seed).integers(0, 2, 12))
+    matrix = instance.to_scipy()
+    rest = Instance.from_scipy(
+        matrix, instance.costs, instance.rhs - matrix @ owned, instance.upper_bounds - owned
+    )
+    result = solve_offline(instance, owned=owned)
+    assert result.cost == pytest.approx(workloads.optimum(rest))
+    assert result.cost == pytest.approx(instance.costs @ (result.solution - owned))
+    assert (matrix @ result.solution >= instance.rhs * (1 - 1e-9)).all()
+    assert ((owned <= result.solution) & (result.solution <= instance.upper_bounds)).all()
+    assert check_certificate(result.certificate, instance, owned=owned) <= result.lower_bound
+
+
+def test_hindsight_takes_owned_units_by_name_and_keeps_each_rows_tolerance():
+    instance = Instance.from_scipy([[1, 1]], [1, 2], 1e12 + 0.5, variable_names=["a", "b"])
+    result = solve_offline(instance, method="search", owned={"b": 10**12 - 1010})
+    assert 11 <= result.cost == result.solution[0] < 1000
+    assert 10 < check_certificate(result.certificate, instance) <= 11
+    with pytest.raises(InvalidInputError, match="variable 'b' is -1"):
+        solve_offline(instance, owned={"b": -1})

@@ -235,7 +235,7 @@ def _as_array(values: Any, name: str) -> tuple[NDArray[Any], bool]:
         # NumPy would turn a mixture into text, and booleans into numbers.
         plain = set(map(type, values)) in ({float}, {int})
         return np.array(values) if plain else np.fromiter(values, object, len(values)), False
-    dtype = getattr(values, "dtype", None) or getattr(values, "type", None)
+    dtype: Any = getattr(values, "dtype", None) or getattr(values, "type", None)
     zoned = bool(getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None))
     if zoned and hasattr(dtype, "base") and hasattr(values, "to_numpy"):
         values = values.to_numpy(dtype.base)  # pandas would make an object of each
@@ -260,10 +260,10 @@ def _timedelta_ticks(value: np.timedelta64, name: str) -> Fraction:
     if np.isnat(value):
         raise _missing(name)
     unit, count = np.datetime_data(value.dtype)
-    ticks = {**_UNITS, "ns": Fraction(1, 1000), "m": 60 * SECOND, "D": DAY, "W": 7 * DAY}.get(unit)
-    if ticks is None:
+    ticks: Any = {**_UNITS, "ns": Fraction(1, 1000), "m": 60 * SECOND}.get(unit.lower())
+    if ticks is None or unit in ("M", "Y"):
         raise InvalidInputError(f"{name} must be in a unit from nanoseconds to weeks, not {value}")
-    return Fraction(ticks) * count * int(value.astype(np.int64))
+    return Fraction(ticks) * Fraction(count * int(value.astype(np.int64)))
 
 
 @lru_cache(maxsize=256)

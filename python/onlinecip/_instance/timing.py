@@ -23,7 +23,7 @@ class Leases(NamedTuple):
     ends: Floats
 
 
-NO_LEASES = Leases(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+NO_LEASES: Leases = Leases(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def term_ticks(terms: Any, count: int, names: Names) -> tuple[Floats | None, bool | None]:

@@ -13,7 +13,7 @@ from .._instance.inputs import Floats, Integers
 from .windows import Holdings, Timeline
 
 _OWNED_FIELDS = ("owned_indices", "owned_amounts")
-_HELD_FIELDS = {
+_HELD_FIELDS: dict[str, Any] = {
     "indices": np.int64,
     "amounts": np.float64,
     "first_rows": np.int64,

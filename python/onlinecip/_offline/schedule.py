@@ -60,7 +60,7 @@ def check_schedule(instance: Instance, schedule: Leases, owned: Plan = None) -> 
     """Count the instance's held leases and the `owned` units as there for nothing."""
     instance = with_owned(instance, owned)
     times, rows = Timeline.of(instance, False).times, instance._entry_rows()
-    leases = Leases(*map(np.concatenate, zip(instance._held, schedule, strict=True)))
+    leases = Leases._make(map(np.concatenate, zip(instance._held, schedule, strict=True)))
     supplies = instance.coefficients * running(leases, instance.indices, rows, times)
     covered = np.bincount(rows, supplies, len(instance))
     short = np.flatnonzero(covered < least_supplies(instance))

@@ -155,7 +155,9 @@ def _with_time(instance: Instance, pro_rata: bool, options: Options) -> OfflineR
         (bought, bound, proven), certificate = solve_beside(instance, owned, options)
         indices = np.flatnonzero(bought)
         starts = np.full(len(indices), -np.inf if times is None else times[0])
-        schedule = Leases(indices, bought[indices] * 1.0, starts, np.full(len(indices), np.inf))
+        schedule = Leases(
+            indices, bought[indices].astype(np.float64), starts, np.full(len(indices), np.inf)
+        )
     cost = price(instance, schedule, pro_rata)
     totals = owned + np.bincount(schedule.indices, schedule.amounts, count)
     if totals.max(initial=0) >= 2**63:

@@ -36,7 +36,7 @@ class StoredRows(NamedTuple):
 
     def rooms(self, entries: NDArray[Any], timeline: Timeline | None) -> Floats:
         """How many units of these entries' variables could be bought at their rows."""
-        columns = self.indices[entries]
+        columns: Integers = self.indices[entries]
         if timeline is None:
             return self.upper_bounds[columns]
         held = timeline.held.units(columns, self.rows()[entries], self.sources, timeline.times)
@@ -78,7 +78,8 @@ def certificate_of_duals(
 
 def _margins(counts: NDArray[Any]) -> Floats:
     """Room for the rounding error of so many charges, here and in the checker together."""
-    return 1 + (4 * counts + 32) * _EPSILON
+    margins: Floats = 1 + (4 * counts + 32) * _EPSILON
+    return margins
 
 
 class _Loads:

@@ -101,7 +101,7 @@ def _timed_rows(instance: Instance, owned: Floats, pro_rata: bool) -> tuple[Time
         np.concatenate([[0], np.cumsum(a > 0)])[instance.indptr],
         instance.indices[a > 0],
         a[a > 0],
-        timeline._replace(held=Holdings(*(array[ends] for array in timeline.held))),
+        timeline._replace(held=Holdings._make(array[ends] for array in timeline.held)),
     )
     return timed, errors
 
@@ -171,12 +171,12 @@ def _rounded(amounts: Floats, windows: Windows) -> Floats:
 def _favoured(stage: _Stage) -> NDArray[np.bool_]:
     rest, (amounts, _, duals, tolls) = stage.rest, stage.point
     is_cheap = rest.covered(rest.charges(duals) - tolls) >= _FAVOURED * rest.prices
-    is_single = rest.stops - rest.positions == 1
+    is_single: NDArray[np.bool_] = rest.stops - rest.positions == 1
     return (is_cheap | is_single | (amounts > 0.01)) & (rest.rooms > 0)
 
 
 def _size(program: Program, chosen: NDArray[np.bool_]) -> float:
-    return float(program.held(chosen * 1.0)[program.slots].sum())
+    return float(program.held(chosen.astype(np.float64))[program.slots].sum())
 
 
 def _search(stage: _Stage, chosen: NDArray[np.bool_], method: str, best: _Best) -> float:
