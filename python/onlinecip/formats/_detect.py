@@ -20,13 +20,8 @@ TABLE_FORMATS = ("csv", "tsv", "xlsx")
 
 # The formats after these are too easily confused for a name to be trusted.
 _NAMED_BY_SUFFIX = FORMATS[: FORMATS.index("dimacs")]
-_FORMAT_OF_SUFFIX = {f".{name}": name for name in _NAMED_BY_SUFFIX} | {
-    ".xlsm": "xlsx",
-    ".ndjson": "jsonl",
-    ".scp": "orlib",
-    ".hgr": "hs",
-    ".gr": "ds",
-}
+_FORMAT_OF_SUFFIX = {".xlsm": "xlsx", ".ndjson": "jsonl", ".scp": "orlib", ".hgr": "hs"}
+_FORMAT_OF_SUFFIX |= {".gr": "ds"} | {f".{name}": name for name in _NAMED_BY_SUFFIX}
 _SIGNATURES = {
     "jsonl": rb"\{\s*(?:[\"']|$)",
     "hs": rb"p\s+hs\b",
@@ -38,10 +33,8 @@ _SIGNATURES = {
     "mps": rb"ROWS\s*$|OBJSENSE\b",
     "lp": rb"(?:min|max)(?:imi[sz]e|imum)?\s*(?:$|\\|\w*\s*:)|subject\s+to\b",
 }
-_SIGNATURE = re.compile(
-    b"|".join(b"(?P<%s>%s)" % (name.encode(), text) for name, text in _SIGNATURES.items()),
-    re.IGNORECASE,
-)
+_NAMED_GROUPS = (b"(?P<%s>%s)" % (name.encode(), text) for name, text in _SIGNATURES.items())
+_SIGNATURE = re.compile(b"|".join(_NAMED_GROUPS), re.IGNORECASE)
 _NOT_READ = {
     "graph": "the file is a graph, and does not say what to cover: pass format= (--format), "
     "'vc' for vertex cover or 'ds' for dominating set",
@@ -51,9 +44,7 @@ _NOT_READ = {
     "table with a line for each test (variable) and each source line that it runs (constraint)",
 }
 _COVERAGE_REPORT = re.compile(rb'\s*\{\s*"meta"\s*:\s*\{[^{}]*"(?:branch_coverage|show_contexts)"')
-_DIMACS_HEADER = re.compile(
-    rb"^[ \t]*p[ \t]+(?:edges?|col|t[dw]|vc)[ \t]", re.MULTILINE | re.IGNORECASE
-)
+_DIMACS_HEADER = re.compile(rb"(?im)^[ \t]*p[ \t]+(?:edges?|col|t[dw]|vc)[ \t]")
 _MARGIN = re.compile(rb"(?:^|\t)(?:cost|price|demand)", re.MULTILINE | re.IGNORECASE)
 _NUMERIC_LINE = re.compile(rb"\d[\d.e+]*\s+\d|\d+$")
 _MAX_NUMERIC_TITLE_LINES = 20
@@ -96,8 +87,7 @@ def format_of_content(data: bytes, hint: str | None, roles: Roles) -> str | None
     signed, numeric_lines = None, 0
     for offset, line in leading_lines(top):
         text = plain_spaces(line).strip()
-        if match := _SIGNATURE.match(text):
-            signed = match.lastgroup
+        signed = match.lastgroup if (match := _SIGNATURE.match(text)) else None
         numeric_lines += _NUMERIC_LINE.match(text) is not None
         if signed not in (None, "lp") or numeric_lines > _MAX_NUMERIC_TITLE_LINES:
             top = top[:offset]
@@ -114,11 +104,11 @@ def format_of_content(data: bytes, hint: str | None, roles: Roles) -> str | None
     if signed:
         return signed
     # Without their headers, these are bare numbers too; their parsers say what is missing.
-    if hint in ("hs", "ds", "vc", "mtx", "tsv") or (
-        hint and hint not in LAYOUTS and not numeric_lines
-    ):
+    if hint in ("hs", "ds", "vc", "mtx", "tsv") or not (numeric_lines or hint in (None, *LAYOUTS)):
         return hint
-    if _is_wide_table(top, numeric_lines):
+    # Lines of numbers divided by tabs are more likely a set-cover file, unless a margin is named.
+    header = find_any_header(top)
+    if header and (not numeric_lines or (header.delimiter == "\t" and _MARGIN.search(top))):
         return "csv"
     if numeric_lines or hint:
         return None
@@ -127,13 +117,6 @@ def format_of_content(data: bytes, hint: str | None, roles: Roles) -> str | None
         f"semicolons or tabs; otherwise pass format= (--format), one of {', '.join(FORMATS)}",
         line=1,
     )
-
-
-def _is_wide_table(top: bytes, numeric_lines: int) -> bool:
-    if (header := find_any_header(top)) is None:
-        return False
-    # Lines of numbers divided by tabs are more likely a set-cover file, unless a margin is named.
-    return not numeric_lines or (header.delimiter == "\t" and _MARGIN.search(top) is not None)
 
 
 def is_dimacs(data: bytes) -> bool:

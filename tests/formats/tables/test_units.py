@@ -40,6 +40,8 @@ def needed(text):
         ("512 bytes", "1 KiB", 2),
         ("500 kB/s", "2 MB per s", 4),
         ("50", "2k", 40),
+        ("4096", "1Mi", 256),
+        ("250", "1M", 4000),
         ("1 core", "20 Cores", 20),
         ("4 cores/node", "20 cores", 5),
         ("500 m", "2000m", 4),
@@ -57,6 +59,8 @@ def test_units_that_convert(table, supply, demand, count):
     [
         ("8", "64Gi"),
         ("8192", "64 GB"),
+        ("512Mi", "65536"),
+        ("512", "2048M"),
         ("1", "64 GB"),
         ("400m", "64Gi"),
         ("4 cores", "20"),

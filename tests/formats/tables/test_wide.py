@@ -146,11 +146,12 @@ def test_a_small_table_keeps_every_line_and_column(header, line, matrix):
 
 @pytest.mark.parametrize("lines", ["1,0,3\n0,1,4", "0,1,3\n1,0,4", "1,1,3", "x,,3\n,x,4"])
 def test_ticks_are_no_names(lines):
-    assert parse("n,s,cost\n" + lines).constraint_names == ("n", "s")
+    with warnings.catch_warnings(action="ignore"):
+        assert parse("n,s,cost\n" + lines).constraint_names == ("n", "s")
 
 
 def test_numbers_are_names_with_a_note_unless_the_header_says_so():
-    with pytest.warns(InputWarning, match="column 'zip' are taken for names"):
+    with pytest.warns(InputWarning, match="in 'zip' are taken for names"):
         assert parse("zip,n,s,cost\n17,1,0,3\n12,0,1,4\n").variable_names == ("17", "12")
     with warnings.catch_warnings(action="error"):
         assert parse("set,17,12,cost\n0,1,0,3\n1,0,1,4\n").variable_names == ("0", "1")
@@ -159,7 +160,16 @@ def test_numbers_are_names_with_a_note_unless_the_header_says_so():
 
 @pytest.mark.parametrize(
     "text",
-    ["1,0,1\n0,1,1", "0,1\n1,1", "a,1,0\nb,0,1", "3,0,2\n1,4,0", "a,4,2\nb,3,0", "1;;1\n;1;1"],
+    [
+        "1,0,1\n0,1,1",
+        "0,1\n1,1",
+        "a,1,0\nb,0,1",
+        "3,0,2\n1,4,0",
+        "a,4,2\nb,3,0",
+        "a,yes,no\nb,no,yes",
+        "0,a,1,0\n1,b,0,1",
+        "1;;1\n;1;1",
+    ],
 )
 def test_the_first_line_of_a_matrix_is_no_header(text):
     with pytest.raises(FormatError, match="no header"):

@@ -15,6 +15,7 @@ ALWAYS_ALLOWED_BYTES = 2**26
 ALWAYS_ALLOWED_LINES = 2**22
 MAX_EXPANSION = 200
 
+_EXCEEDS = "the content exceeds this file's limit of"
 _CHUNK_BYTES = 2**20
 # Modules are named, not imported, since Python can be built without bz2 or lzma.
 MODULE_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
@@ -28,7 +29,7 @@ def read_limited(stream: BinaryIO, limit: int | None = None) -> bytes:
     while chunk := cast("bytes | str", stream.read(_CHUNK_BYTES)):
         buffer.write(chunk.encode(errors="surrogatepass") if isinstance(chunk, str) else chunk)
         if buffer.tell() > limit:
-            raise FormatError(f"the content exceeds this file's limit of {limit:,} bytes")
+            raise FormatError(f"{_EXCEEDS} {limit:,} bytes")
     return buffer.getvalue()
 
 
@@ -46,9 +47,7 @@ def decompress(data: bytes) -> bytes:
                 data = _expand(data, suffix, limit)
                 break
     if len(data) > plausible and max(map(data.count, b"\n\r")) > ALWAYS_ALLOWED_LINES:
-        raise FormatError(
-            f"the content exceeds this file's limit of {ALWAYS_ALLOWED_LINES:,} lines"
-        )
+        raise FormatError(f"{_EXCEEDS} {ALWAYS_ALLOWED_LINES:,} lines")
     return data
 
 

@@ -106,10 +106,8 @@ def split_words(data: bytes, comments: bytes = b"") -> Grid:
 def split_delimited(data: bytes, delimiter: str, first_line: int) -> Grid:
     """Split CSV. Cells are trimmed and their accents composed."""
     grid, is_ascii = _split(data, ord(delimiter), b"", MAX_COLUMNS, first_line)
-    if is_ascii:
-        return grid
-    cells = [unicodedata.normalize("NFC", cell.strip()) for cell in grid.cells]
-    if cells == grid.cells:
+    cells = [] if is_ascii else [unicodedata.normalize("NFC", cell.strip()) for cell in grid.cells]
+    if is_ascii or cells == grid.cells:
         return grid
     first_id: dict[str, int] = {}
     merged = [first_id.setdefault(cell, id) for id, cell in enumerate(cells)]

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,13 +19,9 @@ File = str | os.PathLike[str] | IO[bytes] | IO[str]
 MAX_BLANK_LINES = 2**24
 # How far down a header is looked for, below a title or comments.
 _MAX_PREAMBLE_LINES = 10_000
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# UTF-32 comes before UTF-16, whose mark and zeros it starts with.
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_LATIN = re.compile("[\x01-\xff]{2}")
 _UNREADABLE = {
     b"PK\x03\x04": "a zip archive, or a workbook that is damaged or is not .xlsx: unpack it, "
     "or save the sheet as .xlsx or CSV",
@@ -98,8 +95,12 @@ def as_text(data: bytes, encoding: str | None) -> bytes:
 
 
 def _to_utf8(data: bytes, encoding: str | None) -> bytes:
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_wide_encoding(data)
+    marked = (
+        name for name in ("utf-8", *_WIDE_ENCODINGS) if data.startswith("\ufeff".encode(name))
+    )
+    # With no mark, UTF-16 and UTF-32 show by the zero bytes of two leading Latin characters.
+    latin = (name for name in _WIDE_ENCODINGS if _LATIN.match(data[:8].decode(name, "replace")))
+    encoding = next(marked, None) or encoding or next(latin, None)
     if encoding is None or encoding == "utf-8":
         return data
     try:
@@ -112,24 +113,13 @@ def _to_utf8(data: bytes, encoding: str | None) -> bytes:
         raise FormatError(message, line=before.count("\n") + 1) from None
 
 
-def _unmarked_wide_encoding(data: bytes) -> str | None:
-    """Recognise UTF-16 and UTF-32 by the zero bytes of two leading Latin characters."""
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        start = data[:8].decode(encoding, "replace")[:2]
-        if len(start) == 2 and all(0 < ord(character) < 256 for character in start):
-            return encoding
-    return None
-
-
 def decode(data: bytes, first_line: int = 1) -> str:
     """Decode UTF-8. Other bytes are refused, as their code page cannot be known."""
     try:
         return data.decode()
     except UnicodeDecodeError as error:
-        raise FormatError(
-            f"byte 0x{data[error.start]:02X} is not UTF-8: {_ENCODING_ADVICE}",
-            line=first_line - 1 + line_at(data, error.start),
-        ) from None
+        message = f"byte 0x{data[error.start]:02X} is not UTF-8: {_ENCODING_ADVICE}"
+        raise FormatError(message, line=first_line - 1 + line_at(data, error.start)) from None
 
 
 def plain_spaces(data: bytes) -> bytes:

@@ -37,7 +37,7 @@ class Keys:
         """Return an error on the line where a name is first mentioned."""
         return FormatError(message, line=int(self.lines[np.argmax(self.codes == code)]))
 
-    def select(self, records: Integers) -> Self:
+    def select(self, records: Integers | Mask) -> Self:
         return replace(self, codes=self.codes[records], lines=self.lines[records])
 
     def renamed(self, names: list[str]) -> Self:
@@ -86,7 +86,7 @@ class Keys:
         folded = unicodedata.normalize("NFKC", "\0".join(self.names)).casefold()
         if "  " in folded or not folded.replace("\0", "").isprintable():
             folded = _SPACES.sub(" ", folded)
-        keys = [key.rstrip(".") for key in folded.split("\0")]
+        keys = re.sub(r"\.(?<!\.\.)\.*+(?=\0|$)", "", folded).split("\0")
         if (key := first_repeat(keys)) is not None:
             code = keys.index(key, (first := keys.index(key)) + 1)
             fault = (
@@ -102,8 +102,8 @@ def read_keys(
     """Name each record by its cells in `columns`, which may be blank where no name is `needed`."""
     for ids in columns:
         if (blank := first_true((ids == 0) & needed)) is not None:
-            message = f"the {noun} is blank in {excerpt(header)}: every line must name one"
-            raise FormatError(message, line=int(lines[blank]))
+            fault = f"the {noun} is blank in {excerpt(header)}: every line must name one"
+            raise FormatError(f"{fault}, so remove any of totals or units", line=int(lines[blank]))
     codes, firsts = first_mentions(columns[0], len(grid.cells))
     for ids in columns[1:]:
         pairs, inverse = np.unique(codes * len(grid.cells) + ids, return_inverse=True)

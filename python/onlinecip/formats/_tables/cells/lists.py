@@ -42,7 +42,8 @@ def _items(cell: str, separator: str) -> list[str]:
         raise FormatError(f"{excerpt(cell)} is a mapping, or a list that was shortened in print")
     end = r"\s" if separator == " " else re.escape(separator)
     item = rf"(\s{{0,9}}(?:{_QUOTED})(?=\s*+{end}|\s*+$)|(?:{_GROUP}|(?!{end}).)++)|{end}"
-    return [_unquoted(each.strip()) for each in re.findall(item, text, re.S) if each.strip()]
+    items = re.findall(item, text, re.S) if re.search("['\"(\\[]", text) else re.split(end, text)
+    return list(map(_unquoted, filter(None, map(str.strip, items))))
 
 
 def _unquoted(item: str) -> str:

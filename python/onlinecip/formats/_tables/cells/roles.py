@@ -39,10 +39,11 @@ _UNIT = re.compile(
     rf"[(\[]([^()\[\]]*)[)\]]\W*$|[ _,](?:in[ _])?(?:{CURRENCY})$"
     rf"|(?i:[ _]per[ _]|/) ?({_PERIODS}|{ITEMS})$|^((?i:hour|dai|week|month|year))ly[ _]"
 )
+_PUNCTUATION = re.compile(r"[\W_]")
 
 
 def plain(header: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", header).lower())
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFC", header).lower())
 
 
 def split_header(header: str) -> tuple[str, str]:
@@ -55,10 +56,12 @@ def split_header(header: str) -> tuple[str, str]:
     return header, "".join(sorted(units, key=lambda unit: unit.startswith("/")))
 
 
-def usual_role(header: str) -> str | None:
-    """Return the role that a header spells. A number's may add a unit."""
-    role = _ROLE_OF_SPELLING.get(plain(split_header(header)[0]))
-    return _ROLE_OF_SPELLING.get(plain(header), role if role in NUMERIC_ROLES else None)
+def usual_role(header: str, more: Mapping[str, str] = {}) -> str | None:
+    """Return the role that a header spells, or has in `more`. A number's may add a unit."""
+    whole = plain(header)
+    bare = whole if header.isalnum() else plain(split_header(header)[0])
+    role = _ROLE_OF_SPELLING.get(bare) or more.get(bare)
+    return _ROLE_OF_SPELLING.get(whole, role if role in NUMERIC_ROLES else None)
 
 
 def is_total(name: str) -> bool:

@@ -5,13 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...._errors import FormatError
-from ...._extras import import_extra
 from ...._instance.instance import first_true
 from ..._bytes.grid import MAX_CELLS, MAX_COLUMNS, Grid, Ids, split_delimited
 from ..._bytes.text import decode, excerpt, line_at, plain_spaces
 from ..sources.source import CELL_BREAK, Source
 from .header import Header, find_header
-from .roles import Roles, is_silenced, is_total, option
+from .roles import Roles, is_silenced, is_total, option, usual_role
 
 
 class Sheet:
@@ -34,7 +33,8 @@ class Sheet:
         self.columns: dict[str, list[int]] = {}
         self.notes: list[str] = []
         self._refuse_faults(grid, source, roles or Roles())
-        self._spread_merged(grid, source)
+        if source.merged:
+            self._spread_merged(grid, source)
         repeats = np.flatnonzero(grid.widths == len(self.headers))
         for position in range(len(self.headers)):
             repeats = repeats[grid.ids[grid.starts[repeats] + position] == grid.ids[position]]
@@ -42,25 +42,17 @@ class Sheet:
 
     def _refuse_faults(self, grid: Grid, source: Source, roles: Roles) -> None:
         """Refuse a workbook's cell that has no value, unless its column or row is not read."""
-        given = roles.assign(self.headers) if source.faults else {}
-        unread = {*given.get("skip", ()), *given.get("note", ())}
-        unread |= {
-            at for at, name in enumerate(self.headers) if is_total(name) or is_silenced(name)
-        }
+        unread = {self.headers[at] for at in roles.chosen(self.headers).get("skip", ())}
         for line, column, fault in source.faults:
-            if line < self.header_line or (column in unread and line > self.header_line):
+            if line < self.header_line:
                 continue
-            if not any(map(is_total, grid.record(int(np.searchsorted(grid.lines, line)))[:3])):
-                letters = import_extra("openpyxl.utils", "").get_column_letter(column + 1)
-                message = (
-                    f"cell {letters}{line} is {fault}, or skip its column (--column skip=NAME)"
-                )
-                raise FormatError(message, line=line)
+            name, start = self.headers[column], grid.starts[np.searchsorted(grid.lines, line)]
+            is_sum = any(map(is_total, [name, *grid.texts(grid.ids[start : start + 3])]))
+            if not (is_sum or name in unread or is_silenced(name) or usual_role(name) == "note"):
+                raise FormatError(f"{fault}, or skip its column (--column skip=NAME)", line=line)
 
     def _spread_merged(self, grid: Grid, source: Source) -> None:
         """Give a merged value to each cell that it covers, but for lines that hold nothing else."""
-        if not source.merged:
-            return
         cells = grid.ids[places := grid.starts[:, None] + np.arange(len(self.headers))]
         used, is_entry = np.flatnonzero(cells.any(axis=0)), np.count_nonzero(cells, axis=1) > 1
         spread = []
@@ -94,11 +86,10 @@ class Sheet:
         """Fill `columns`, and check that every line has those cells and none without a header."""
         allowed, chosen = {*required, *optional, "skip"}, roles.chosen(self.headers)
         for role, positions in roles.assign(self.headers).items():
-            if role not in allowed:
-                continue
-            if len(positions) > 1 and role not in chosen:
-                raise self.both_mean(role, *(self.headers[position] for position in positions[:2]))
-            self.columns[role] = positions
+            if role in allowed:
+                self.columns[role] = positions
+                if len(positions) > 1 and role not in chosen:
+                    raise self.both_mean(role, *(self.headers[at] for at in positions[:2]))
         # The header was found by the start of its line, and may read otherwise as a whole.
         if missing := set(required) - set(self.columns):
             raise self.error(f"the header has no {min(missing)} column; check its quotes")
@@ -117,9 +108,8 @@ class Sheet:
             self.body = body.select(~is_short)
 
     def refuse_nameless_cells(self, first: int, *allowed: int) -> None:
-        for position in range(first, self.body.widths.max(initial=0)):
-            if position in allowed or any(self.headers[position : position + 1]):
-                continue
+        named = {at for at, header in enumerate(self.headers) if header}.union(allowed)
+        for position in sorted(set(range(first, self.body.widths.max(initial=0))) - named):
             if (record := first_true(self.body.column(position) > 0)) is not None:
                 message = "a cell has no column name: name it, or quote a value that holds"
                 raise self.body.error(record, f"{message} {self.delimiter!r}")

@@ -17,6 +17,7 @@ from .roles import CURRENCY, ITEMS, split_header
 # Kubernetes' suffixes, in billionths. "E" is left out: it may be an exponent that was cut.
 SUFFIXES = {suffix: 1000**power for power, suffix in enumerate(["n", "u", "m", "", *"kMGTP"])}
 SUFFIXES |= {f"{letter}i": 10**9 * 1024**power for power, letter in enumerate("KMGTPE", 1)}
+_ONE = SUFFIXES[""]
 # "Gb" is a gigabit, but "gb" only a lazy gigabyte.
 _BYTES = re.compile(r"([kKMGTP]i?|Ei|)B|([kmgtp]i?|)(?:b|[bB]yte)")
 
@@ -45,7 +46,7 @@ def measure(unit: str) -> tuple[int, str, str]:
     if size := _BYTES.fullmatch(word):
         prefix = (size[1] or size[2] or "").title()
         return SUFFIXES["k" if prefix == "K" else prefix], "B", per
-    return SUFFIXES[""], word.lower(), per
+    return _ONE, word.lower(), per
 
 
 def in_one_unit(
@@ -63,49 +64,46 @@ def in_one_unit(
     units = [stated[0], *supply.units[1:], stated[1], *demand.units[1:]]
     numbers: Floats = np.append(supply.numbers, demand.numbers)
     given = np.flatnonzero(numbers > 0)
-    pairs = np.append(supply.rows, demand.rows) * len(units)
-    pairs += np.append(supply.codes, demand.codes + len(supply.units))
-    pairs, inverse = np.unique(pairs[given], return_inverse=True)
-    least, most = np.full(len(pairs), np.inf), np.zeros(len(pairs))
-    np.minimum.at(least, inverse, numbers[given])
-    np.maximum.at(most, inverse, numbers[given])
-    rows, codes = np.divmod(pairs, len(units))
-    is_tick = (codes == 0) & (least == 1) & (most == 1)
-    uses = zip(rows.tolist(), codes.tolist(), least.tolist(), is_tick.tolist(), strict=True)
-    factors = []
-    for row, group in groupby(uses, lambda use: use[0]):
-        try:
-            factors += _factors(
-                [(units[c], *rest) for _, c, *rest in group], constraints.names[row]
-            )
-        except ValueError as error:
-            raise constraints.error(row, f"{excerpt(constraints.names[row])} {error}") from None
+    codes = np.append(supply.codes, demand.codes + len(supply.units))[given]
+    keys = np.append(supply.rows, demand.rows)[given] * len(units) + codes
+    # Ticks count whatever is demanded, so they are kept apart from other bare numbers.
+    keys, inverse = np.unique(2 * keys + (numbers[given] != 1), return_inverse=True)
+    np.minimum.at(least := np.full(len(keys), np.inf), inverse, numbers[given])
+    factors: list[float] = []
+    for row, group in groupby(enumerate((keys // 2).tolist()), lambda it: it[1] // len(units)):
+        uses = [
+            (units[c := key % len(units)], least[at], c < len(supply.units)) for at, key in group
+        ]
+        factors += _factors(uses, constraints, row)
     numbers[given] *= np.array(factors)[inverse]
     if (numbers > MAX_MAGNITUDE).any():
         raise FormatError(f"in the smallest of its units, a number is above {MAX_MAGNITUDE:g}")
     return numbers[: len(supply.numbers)], numbers[len(supply.numbers) :]
 
 
-def _factors(uses: list[tuple[str, float, bool]], name: str) -> list[float]:
-    """Convert one constraint's units. Each comes with its least number, and whether all are 1."""
-    named = split_header(name)[1]
-    is_unit = measure(named)[0] > SUFFIXES[""] or any(named == use[0].strip() for use in uses)
+def _factors(uses: list[tuple[str, float, bool]], constraints: Keys, row: int) -> list[float]:
+    """Convert one constraint's units. Each has its least number, and whether that is a supply."""
+    named = split_header(name := constraints.names[row])[1]
+    is_unit = measure(named)[0] > _ONE or any(named == use[0].strip() for use in uses)
     units = [unit or (named if is_unit else "") for unit, _, _ in uses]
     if len({unit.strip() for unit in units}) == 1:
         return [1.0] * len(uses)
     measures = list(map(measure, units))
     (largest, noun, per), other = max(zip(measures, units, strict=True))
     is_large = noun == "B" or largest > SUFFIXES["k"]
-    for unit, (size, own, own_per), (_, least, is_tick) in zip(units, measures, uses, strict=True):
+    top = max(use[1] * size / _ONE for use, (size, _, _) in zip(uses, measures, strict=True))
+    for unit, (size, own, own_per), (_, least, is_supply) in zip(
+        units, measures, uses, strict=True
+    ):
         # 8 beside 64Gi is far more likely to be 8Gi than 8 bytes.
-        is_slight = is_large and size <= SUFFIXES[""] and least * size < min(largest / 10, 1e15)
-        fits = own_per == per and (own == noun or {own, noun} <= {"", "B"})
-        is_implied = not unit and not is_large and (is_tick or re.fullmatch(CURRENCY, noun, re.I))
-        if not (is_implied or (fits and (own or not is_slight))):
-            first = repr(unit.strip()) if unit else "none"
-            raise ValueError(
-                f"has numbers in two units, {first} and {other.strip()!r}: write each with its "
-                "unit, and convert any but bytes and Kubernetes' suffixes to one"
+        plausible = min(max(top / (1e4 if is_supply else 10), 100), 1e6)
+        is_slight = is_large and not own and size <= _ONE and least * size / _ONE < plausible
+        fits = own_per == per and (own == noun or {own, noun} <= {"", "B"}) and not is_slight
+        is_implied = (is_supply and least == 1) or re.fullmatch(CURRENCY, noun, re.I)
+        if not fits and (unit or is_large or not is_implied):
+            both = f"{repr(unit.strip()) if unit else 'none'} and {other.strip()!r}"
+            advice = "write each with its unit; only bytes and Kubernetes' suffixes are converted"
+            raise constraints.error(
+                row, f"{excerpt(name)} has numbers in two units, {both}: {advice}"
             )
-    smallest = min(measures)[0]
-    return [size / smallest for size, _, _ in measures]
+    return [size / min(measures)[0] for size, _, _ in measures]

@@ -1,6 +1,7 @@
 """The two sides of a wide table: its names, and the rows and columns that have a role."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,7 +54,7 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
     cells = np.stack([grid.column(position) for position in range(len(headers))], axis=1)
     label_columns = chosen[noun] if noun else _label_column(sheet, cells, roles)
     row_labels = [text for at in label_columns for text in grid.texts(grid.distinct(cells[:, at]))]
-    if not chosen and _lacks_a_header(sheet, any(map(_margin_role, row_labels))):
+    if not chosen and _lacks_a_header(sheet, cells, map(_role, headers + row_labels)):
         raise sheet.error("the matrix has no header: add names, or pass format='matrix' (--format)")
     roles.tick_off(row_labels)
     roles.require_all(headers, sheet.header_line)
@@ -73,12 +74,10 @@ def read_axes(sheet: Sheet, roles: Roles) -> tuple[Axis, Axis, Ids]:
     for axis, where in ((down, "in its first column"), (across, "in its header")):
         if (name := first_repeat([axis.labels[at] for at in axis.members.tolist()])) is not None:
             raise not_a_table(sheet, f"{excerpt(name)} comes twice {where}")
-    is_data = [_is_data(sheet, names[at], cells[down.members, at]) for at in across.members]
-    across.members = across.members[np.array(is_data, dtype=bool)]
-    matrix = cells[down.members][:, across.members]
-    if not matrix.size or (
-        matrix.shape[1] == 1 and not down.roles and not _is_ticks(sheet, matrix)
-    ):
+    kept = [at for at in across.members if _is_data(sheet, at, cells[down.members, at])]
+    across.members = np.array(kept, dtype=np.int64)
+    is_lone = len(kept) == 1 and not down.roles and not _is_ticks(sheet, cells[down.members, kept])
+    if is_lone or not kept or not len(down.members):
         raise not_a_table(sheet, "it does not say how much each variable gives to each constraint")
     return down, across, cells
 
@@ -93,15 +92,18 @@ def not_a_table(sheet: Sheet, why_not_wide: str) -> FormatError:
     )
 
 
-def _lacks_a_header(sheet: Sheet, has_margin: bool) -> bool:
+def _lacks_a_header(sheet: Sheet, cells: Ids, margins: Iterable[str | None]) -> bool:
     """Whether the first line belongs to the matrix, and does not number its columns."""
     grid, ids = sheet.body, sheet.body.ids[: len(sheet.headers)]
-    numbers = grid.values[ids[ids > 0]]
-    if not ids[0] or len(numbers) < 2 or np.isnan(numbers[1:]).any():
+    words = [at for at, header in enumerate(sheet.headers) if _is_name(header)]
+    if not ids[0] or _heads_names(sheet.headers[0]) or len(words) > 1:
         return False
-    if not (np.diff(numbers) <= 0).any() and (has_margin or numbers[-1] > 1):
-        return False
-    return _is_ticks(sheet, ids[1:]) or not (has_margin or _is_ticks(sheet, grid.column(1)))
+    numbers = grid.values[(ids := np.delete(ids, words))[ids > 0]]
+    if np.isnan(numbers).any():
+        return _is_ticks(sheet, ids) and bool(np.isin(ids, cells).all())
+    if (np.diff(numbers) > 0).all():
+        return bool(numbers.max(initial=0) <= 1) and not any(margins)
+    return _is_ticks(sheet, ids) or not (_is_ticks(sheet, cells[:, 1:]) or any(margins))
 
 
 def _drop_comments(sheet: Sheet) -> None:
@@ -131,20 +133,25 @@ def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
     if holds_names(first):
         return [first]
     header, ids = headers[first], cells[:, first]
-    is_id = not header or is_silenced(header) or ID.fullmatch(header)
-    if is_id and holds_names(second):
+    is_index = not header or is_silenced(header)
+    if (is_index or ID.fullmatch(header)) and holds_names(second):
         return [second]
-    is_margin = _margin_role(header) or [first] in map(chosen.get, _MARGINS)
-    is_data = is_margin or (_is_ticks(sheet, ids) and not is_id)
-    only_counts = np.array_equal(grid.values[ids], np.arange(len(ids)))
-    if usual_role(header) in KEY_ROLES or (is_id and not only_counts):
-        return [first]
-    unique = (at for at in used if len(grid.distinct(cells[:, at])) == len(grid))
+    only_counts = is_index and np.array_equal(grid.values[ids], np.arange(len(ids)))
+    if (is_index and not only_counts) or _heads_names(headers[second if is_index else first]):
+        return [second if only_counts else first]
+    unique = [at for at in used if len(grid.distinct(cells[:, at])) == len(grid)]
     named = [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
-    if not (named or is_data or is_id):
-        note = f"the numbers in column {excerpt(header)} are taken for names"
-        sheet.notes.append(f"{note}; if they belong to the matrix, add a column of names")
-    return named or ([] if is_data else [first])
+    if named or is_index or _role(header) or [first] in map(chosen.get, _MARGINS):
+        return named or [first] * is_index
+    is_data = _is_ticks(sheet, ids)
+    if first in unique:
+        note = f"the numbers in {excerpt(header)} are taken for {'entries' if is_data else 'names'}"
+        sheet.notes.append(f"{note}; if they are not, start each line with a name in words")
+    return [] if is_data else [first]
+
+
+def _heads_names(header: str) -> bool:
+    return usual_role(header) in KEY_ROLES or ID.fullmatch(header) is not None
 
 
 def _is_name(cell: str) -> bool:
@@ -167,7 +174,7 @@ def _labels(sheet: Sheet, columns: Ids, header: str, roles: Roles) -> list[str]:
     lone = np.count_nonzero(columns, axis=1) == 1
     chosen = roles.chosen(labels).values()
     for at in np.flatnonzero(lone).tolist() if columns.shape[1] > 1 else ():
-        lone[at] = bool(_margin_role(labels[at]) or is_total(labels[at]) or [at] in chosen)
+        lone[at] = bool(_role(labels[at]) or is_total(labels[at]) or [at] in chosen)
     rest = np.flatnonzero(~lone)
     keys = read_keys(grid, list(columns[rest].T), grid.lines[rest], "name", header)
     for at, code in zip(rest.tolist(), keys.codes.tolist(), strict=True):
@@ -175,9 +182,9 @@ def _labels(sheet: Sheet, columns: Ids, header: str, roles: Roles) -> list[str]:
     return labels
 
 
-def _margin_role(label: str) -> str | None:
-    role = usual_role(label) or _MORE_SPELLINGS.get(plain(label))
-    return role if role in _MARGINS else None
+def _role(label: str) -> str | None:
+    role = usual_role(label, _MORE_SPELLINGS)
+    return role if role in (*_MARGINS, "note") else None
 
 
 def _axis(
@@ -191,10 +198,10 @@ def _axis(
         is_silent = noun == "column" and is_silenced(label) and not re.match(r"[# ]*\d", label)
         if not label or at in taken or is_silent:
             continue
-        role = _margin_role(label)
+        role = _role(label)
         if role in margins and role not in chosen:
             raise sheet.both_mean(role, labels[margins[role]], label)
-        if is_total(label) or role in roles.given or usual_role(label) == "note":
+        if is_total(label) or role in roles.given or role == "note":
             sheet.notes.append(f"{noun} {excerpt(label)} is skipped")
         elif role:
             margins[role] = at
@@ -203,10 +210,10 @@ def _axis(
     return Axis(header, labels, lines, np.array(members, dtype=np.int64), margins)
 
 
-def _is_data(sheet: Sheet, header: str, ids: Ids) -> bool:
+def _is_data(sheet: Sheet, at: int, ids: Ids) -> bool:
     """Skip a column of remarks. One word among blanks may be a mark, and is refused later."""
-    texts = sheet.body.texts(sheet.body.distinct(ids))
-    is_id = plain(header) in ("id", "index", "no", "nr") and len(texts) == len(ids)
+    header, texts = sheet.headers[at], sheet.body.texts(sheet.body.distinct(ids))
+    is_id = (plain(header) == "id" or (not at and ID.fullmatch(header))) and len(texts) == len(ids)
     are_words = all(map(_is_name, texts)) and (sheet.body.forms[ids] == Form.TEXT).all()
     if is_id or (are_words and (len(texts) > 1 or ids.all()) and not holds_quantities(texts)):
         sheet.notes.append(f"column {excerpt(header)} is skipped")

@@ -41,9 +41,8 @@ class Settings(NamedTuple):
 
 def keys_of(sheet: Sheet, role: str, needed: Mask | bool = True) -> Keys:
     grid, columns = sheet.body, list(map(sheet.body.column, sheet.columns[role]))
-    return read_keys(
-        grid, columns, grid.lines, role, sheet.header_of(role), len(columns) > 1 or needed
-    )
+    needed = len(columns) > 1 or needed
+    return read_keys(grid, columns, grid.lines, role, sheet.header_of(role), needed)
 
 
 def read_catalogue(

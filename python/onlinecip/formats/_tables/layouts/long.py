@@ -17,14 +17,8 @@ from ..cells.roles import joining
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import Values
-from .catalogue import (
-    VARIABLE_ROLES,
-    Settings,
-    coefficients_and_demands,
-    costs_and_bounds,
-    keys_of,
-    settle_names,
-)
+from . import catalogue
+from .catalogue import VARIABLE_ROLES, Settings, keys_of, settle_names
 from .skipped import adopt_covers_column, review_skipped, telling_column
 
 OPTIONAL_ROLES = ["coefficient", "rhs", *VARIABLE_ROLES]
@@ -57,10 +51,9 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
         _refuse_unmatched(constraints, variables, settings)
     (constraints, in_row), (variables, of_variable) = _declared(constraints), _declared(variables)
     constraints, variables = (settle_names(k, sheet, settings) for k in (constraints, variables))
-    given = {
-        r: values.column(r)[records[of_variable]] for r in VARIABLE_ROLES if r in sheet.columns
-    }
-    costs, bounds = costs_and_bounds(variables, given, sheet, settings)
+    roles = (role for role in VARIABLE_ROLES if role in sheet.columns)
+    given = {role: values.column(role)[records[of_variable]] for role in roles}
+    costs, bounds = catalogue.costs_and_bounds(variables, given, sheet, settings)
 
     def quantities(numbers: Floats, role: str, at: Integers = records[in_row]) -> Quantities:
         ids, header = sheet.cells(role)[at], sheet.header_of(role)
@@ -68,11 +61,11 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
 
     supply = quantities(coefficients, "coefficient")
     demand = quantities(values.column("rhs"), "rhs") if "rhs" in sheet.columns else None
-    coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet)
+    coefficients, rhs = catalogue.coefficients_and_demands(constraints, supply, demand, sheet)
 
     # Each side now keeps the records that name both.
-    constraints = constraints.select(np.flatnonzero(of_variable[in_row]))
-    variables = variables.select(np.flatnonzero(in_row[of_variable]))
+    constraints = constraints.select(of_variable[in_row])
+    variables = variables.select(in_row[of_variable])
     records, coefficients = records[in_row & of_variable], coefficients[of_variable[in_row]]
     is_entry = (coefficients != 0) | in_figures[records]
     is_entry[_repeats(constraints, variables, coefficients, rhs, records, sheet)] = False
@@ -86,10 +79,8 @@ def _declared(keys: Keys) -> tuple[Keys, Mask]:
     """Return `keys` without the blank name, and which records are left."""
     if "" not in keys.names:
         return keys, np.ones(len(keys.codes), dtype=bool)
-    blank = keys.names.index("")
-    named = keys.codes != blank
-    kept = keys.select(np.flatnonzero(named))
-    names = keys.names[:blank] + keys.names[blank + 1 :]
+    named = keys.codes != (blank := keys.names.index(""))
+    kept, names = keys.select(named), list(filter(None, keys.names))
     return replace(kept, names=names, codes=kept.codes - (kept.codes > blank)), named
 
 
@@ -139,16 +130,10 @@ def _repeats(
     harmless = (value == values[second]) & ((value == 0) | ((value == 1) & (demand <= 1)))
     advice = "keep one line, with the coefficient that is meant"
     if column := telling_column(sheet, records[first], records[second]):
-        harmless[:] = False
-        advice = (
-            f"if column {excerpt(column)} is part of a name, {joining('constraint')}, or skip it"
-        )
-    if (bad := first_true(~harmless)) is not None:
-        earlier = first[bad]
-        raise FormatError(
-            f"variable {excerpt(variables.names[variables.codes[earlier]])} is already in "
-            f"constraint {excerpt(constraints.names[constraints.codes[earlier]])}, "
-            f"on line {variables.lines[earlier]}: {advice}",
-            line=int(variables.lines[second[bad]]),
-        )
+        advice = f"if column {excerpt(column)} is part of a name, {joining('constraint')}"
+    if (bad := first_true(~harmless | bool(column))) is not None:
+        row, variable = (excerpt(k.names[k.codes[first[bad]]]) for k in (constraints, variables))
+        earlier, line = variables.lines[[first[bad], second[bad]]].tolist()
+        fault = f"variable {variable} is already in constraint {row}, on line {earlier}"
+        raise FormatError(f"{fault}: {advice}", line=line)
     return second

@@ -8,6 +8,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -28,6 +29,7 @@ MAX_EXPANSION = 50
 _MAX_CELL_CHARACTERS = 32_767
 _MAX_TAG_BYTES = 2**20
 _UNCALCULATED = "a formula that was never calculated: recalculate and save the workbook"
+_STALE = {("fullCalcOnLoad", "1"), ("fullCalcOnLoad", "true"), ("calcOnSave", "0")}
 _NOT_XML_TEXT = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -43,10 +45,7 @@ def read_sheets(data: bytes, name: str | None) -> dict[str, Source]:
         _check_archive(archive := zipfile.ZipFile(io.BytesIO(data)))
         # A library that cannot calculate stores 0, and asks the spreadsheet to do it.
         asks = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}calcPr")
-        is_stale = any(
-            ask.get("fullCalcOnLoad") in ("1", "true") or ask.get("calcOnSave") in ("0", "false")
-            for ask in asks
-        )
+        is_stale = any(not _STALE.isdisjoint(ask.items()) for ask in asks)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
         titles = [sheet.title for sheet in book.worksheets]
         if name is not None and name not in titles:
@@ -98,11 +97,11 @@ def _read_sheet(
                 line, column, value = cell["row"], cell["column"] - 1, cell["value"]
                 stored = xml.findtext(reader.VALUE_TAG, "")
                 is_lost = stored in ("", "0") if is_stale else not stored and xml.get("t") != "str"
-                if is_lost and xml.find(reader.FORMULA_TAG) is not None:
-                    value = "#FORMULA"
-                    faults.append((line, column, _UNCALCULATED))
-                elif cell["data_type"] == "e" and str(value).startswith("#"):
-                    faults.append((line, column, f"the error {excerpt(value)}: mend it"))
+                is_lost = is_lost and xml.find(reader.FORMULA_TAG) is not None
+                if is_lost or (cell["data_type"] == "e" and stored):
+                    fault = _UNCALCULATED if is_lost else f"the error {excerpt(value)}: mend it"
+                    place, value = f"{openpyxl.utils.get_column_letter(column + 1)}{line}", "#CALC!"
+                    faults.append((line, column, f"cell {place} is {fault}"))
                 if value is not None and (text := _text(value)):
                     rows.setdefault(line, {})[column] = text
                     used["bytes"] += len(text) if text.isascii() else 4 * len(text)
@@ -134,11 +133,8 @@ def _text(value: object) -> str:
 def workbook_of(records: Iterable[Sequence[object]]) -> bytes:
     """Return a workbook of one sheet, in which strings are text and numbers keep every digit."""
     openpyxl = import_extra("openpyxl", "writing .xlsx files")
-    rows = []
-    for record in records:
-        rows.append(record)
-        if len(rows) > MAX_ROWS:
-            raise FormatError(f"a sheet holds at most {MAX_ROWS:,} rows: write .csv")
+    if len(rows := list(islice(records, MAX_ROWS + 1))) > MAX_ROWS:
+        raise FormatError(f"a sheet holds at most {MAX_ROWS:,} rows: write .csv")
     for name in {value for row in rows for value in row if isinstance(value, str)}:
         if len(name) > _MAX_CELL_CHARACTERS or _NOT_XML_TEXT.search(name):
             raise FormatError(f"a workbook cannot hold the name {excerpt(name)}: write JSON")
@@ -155,6 +151,5 @@ def workbook_of(records: Iterable[Sequence[object]]) -> bytes:
 
     for row in rows:
         sheet.append(list(map(cell, row)))
-    stream = io.BytesIO()
-    book.save(stream)
+    book.save(stream := io.BytesIO())
     return stream.getvalue()
