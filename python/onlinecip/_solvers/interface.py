@@ -11,6 +11,7 @@ from .._instance.instance import Instance
 from .._offline.bounding import build_certificate
 from .._offline.certificate import Certificate
 from .._offline.stored import StoredRows
+from .._offline.windows import Holdings, Timeline
 from .._storage.persistence import Persistent, as_bytes
 from . import leases
 from .forecast import periods
@@ -53,6 +54,8 @@ class Interface(Persistent):
         def _settings(self) -> tuple[str, int, str]: ...
         def _totals(self) -> Mapping[str, Any]: ...
         def _duals(self) -> tuple[Any, ...]: ...
+        def _clock(self) -> tuple[Any, ...] | None: ...
+        def _timeline(self) -> tuple[list[float], list[tuple[int, float, int, float]]]: ...
 
     def _begin(
         self,
@@ -128,7 +131,17 @@ class Interface(Persistent):
         It takes time in the number of variables and the size of the stored rows.
         ``check_certificate`` verifies the result.
         """
-        return self._certify(StoredRows(*self._duals()), self._integer, self._by_variable("owned"))
+        stored = StoredRows(*self._duals())
+        # Another thread may add rows and variables meanwhile.
+        count = len(stored.costs)
+        owned, timeline = self._by_variable("owned")[:count], None
+        if self._clock() is not None:
+            terms, (ticks, declared) = self._by_variable("terms")[:count], self._timeline()
+            table = np.array([each for each in declared if each[0] < count], "i8, f8, i8, f8")
+            if len(table) or np.isfinite(terms).any():
+                held = Holdings(*(table[field] for field in ("f0", "f1", "f2", "f3")))
+                timeline = Timeline(terms, np.array(ticks[: len(stored.y)]), held)
+        return self._certify(stored, self._integer, owned, timeline)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:

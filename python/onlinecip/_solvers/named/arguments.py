@@ -11,10 +11,7 @@ from ..._instance import frames, inputs, labelled, matrices
 from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
-from ..by_key import mapping as mapping
 from ..by_key import names_of, positions
-from ..by_key import settled_row as settled_row
-from ..forecast.periods import digest as digest
 from .state import State, undeclared
 
 #: ``indptr``, ``indices``, ``coefficients`` and ``rhs``.
