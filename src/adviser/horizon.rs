@@ -15,7 +15,7 @@ const TREND_HASTE: f64 = 4.0;
 /// row, and buying too much cannot.
 const AVERSION: f64 = 1.15;
 /// In the far part it weighs more: this much for the root of the term over the memory.
-const FAR_AVERSION: f64 = 0.4;
+const FAR_AVERSION: f64 = 0.25;
 /// The far part is forecast from at most this many stretches of the past.
 const STRETCHES: usize = 16;
 
