@@ -1,5 +1,6 @@
+import numpy as np
 import workloads
-from onlinecip import OnlineCIP, first_difference
+from onlinecip import Instance, OnlineCIP, first_difference
 from onlinecip.reference import _paper, _solvers
 
 
@@ -27,3 +28,12 @@ def test_a_difference_that_buys_nothing_is_reported(monkeypatch):
     monkeypatch.setattr(_paper, "weight", lambda row, held: 0.5)
     difference = first_difference(OnlineCIP([1]), [([0], None, 0), ([0],)])
     assert (difference.row, difference.what) == (1, "lower_bound")
+
+
+def test_times_are_followed(monkeypatch):
+    instance = Instance.from_scipy(np.ones((40, 2)), [1, 4], 2, terms=[1, 8], times=range(40))
+    solver = OnlineCIP.from_instance(instance, cycle=4)
+    assert first_difference(solver, instance) is None
+    assert first_difference(solver, [([0], None, 1, 5), ([9],), ([0], None, 1, 0)]) is None
+    monkeypatch.setattr(_solvers.OnlineCIP, "_move_clock", lambda self, at: None)
+    assert first_difference(solver, instance).row <= 1

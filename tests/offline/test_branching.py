@@ -57,3 +57,14 @@ def test_a_coefficient_that_highs_would_drop_is_an_error_only_if_highs_is_asked_
 def test_rows_left_short_by_highs_are_topped_up():
     instance = streams.from_rows([1, 5], [3, np.inf], [[0, 1], [0]], [1 - 1e-7, 1, 1], [3, 1])
     assert branching._repaired(instance, np.array([2.9999999, 1e-9])).tolist() == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("costs", "coefficient", "is_heard"),
+    [([2, 3, 4, 5], 0.5, True), ([2, 3, 4, 5], 1e-7, False), ([2, 3, 4, 1e-9], 0.5, False)],
+    ids=["plain", "a unit is too little of a demand", "a unit is too little of the cost"],
+)
+def test_highs_has_no_say_on_units_that_its_tolerances_could_hide(costs, coefficient, is_heard):
+    rows, coefficients = [[0, 1, 3], [1, 2], [0, 2]], [1, 1, coefficient, 1, 1, 1, 1]
+    answer = from_highs(streams.from_rows(costs, 1, rows, coefficients))
+    assert (answer.bound, answer.proven) == ((5, True) if is_heard else (0, False))

@@ -10,12 +10,15 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from onlinecip import (
+    Certificate,
     InfeasibleError,
     Instance,
     InvalidInputError,
     Lease,
+    OnlineCIP,
     check_certificate,
     read,
+    reference,
     solve_offline,
 )
 from onlinecip._offline.schedule import as_schedule, check_schedule, price
@@ -91,6 +94,19 @@ def test_small_cases_against_enumeration(method):
         assert result.proven or method == "search" or np.isfinite(instance.upper_bounds).any()
         excess.append(result.cost - best)
     assert np.count_nonzero(np.array(excess) > 1e-9) <= 1
+
+
+@pytest.mark.parametrize("engine", [OnlineCIP, reference.OnlineCIP], ids=["native", "reference"])
+def test_a_running_solvers_certificate_lies_between_its_bound_and_the_optimum(engine):
+    for seed in range(60):
+        if not len(instance := small(seed)):
+            continue
+        solver = engine.from_instance(instance)
+        solver.add_constraints(instance)
+        certificate = solver.certificate()
+        bound = check_certificate(Certificate.from_json(certificate.to_json()), instance)
+        assert certificate.pro_rata is False
+        assert solver.lower_bound <= bound <= optimum(instance, pro_rata=False), seed
 
 
 def hours(count, scale=20, bounds=None, **options):

@@ -7,9 +7,10 @@ from .._errors import InvalidInputError
 from .._extras import import_extra
 from .._instance import inputs
 from .._instance.instance import Instance
-from .._offline.search import search
+from .._instance.times import Term
+from .._offline.solve import solve
+from .._solvers.forecast.periods import Forecast, for_instance
 from .._solvers.online import OnlineCIP
-from .matching import matched
 from .stream import batch_size, feed
 
 if TYPE_CHECKING:
@@ -33,7 +34,9 @@ def plot_costs(
     seed: int = 0,
     plan: inputs.Plan = None,
     trust: str = "earned",
-    forecast: Instance | None = None,
+    forecast: Forecast = None,
+    cycle: Term = None,
+    caution: float | None = None,
     batch: int | None = None,
     offline_cost: float | None = None,
     certified_bound: float | None = None,
@@ -45,10 +48,11 @@ def plot_costs(
     Parameters
     ----------
     instance
-        The rows, in their order of arrival.
+        The rows, in their order of arrival. With terms, a lease counts pro rata as it runs, as in
+        ``solve_offline``; the online bound, which is on whole prices, is then left out.
     policies
         One policy or several. The lower bound is the same under all of them.
-    seed, plan, trust, forecast
+    seed, plan, trust, forecast, cycle, caution
         As for ``OnlineCIP``. Only ``"guarded"`` takes advice. A forecast's variables are matched
         to the instance's by name, if both have names.
     batch
@@ -80,7 +84,9 @@ def plot_costs(
     if not names:
         raise InvalidInputError("give at least one policy to plot")
     size = None if batch is None else min(batch_size(batch), max(len(instance), 1))
-    advice: dict[str, Any] = {"plan": plan, "trust": trust, "forecast": matched(forecast, instance)}
+    advice = {"plan": plan, "trust": trust, "forecast": for_instance(forecast, instance)}
+    habits = {"cycle": cycle, "caution": caution}
+    habits = {name: value for name, value in habits.items() if value is not None}
     helps = {
         "forecast": forecast is not None,
         "trusted plan": plan is not None and trust == "full",
@@ -105,22 +111,25 @@ def plot_costs(
     for position, name in enumerate(names):
         # Each line is thinner than the last, so that it hides none that runs along it.
         style = {"color": _COLOURS[name], "linewidth": 3 - 0.9 * position}
+        own: dict[str, Any] = habits if name == "guarded" else {}
         if name == "guarded" and helped:
-            draw(f"{name}, with {helped}", _trace(instance, name, seed, size, **advice), **style)
-            trace = _trace(instance, name, seed)
+            trace = _trace(instance, name, seed, size, **advice, **own)
+            draw(f"{name}, with {helped}", trace, **style)
+            trace = _trace(instance, name, seed, **own)
             draw(f"{name}, without", trace, color=_COLOURS[name], linestyle=":")
         else:
-            trace = _trace(instance, name, seed, plan=plan, trust=trust)
+            trace = _trace(instance, name, seed, plan=plan, trust=trust, **own)
             draw(name, trace, **style)
     if offline_cost is not None:
         label = f"offline, in hindsight: {_short(offline_cost)}"
         ax.plot(len(instance), offline_cost, "D", color="black", label=label, clip_on=False)
     if certified_bound is None:
-        certified_bound = search(instance).certificate.lower_bound
+        certified_bound = solve(instance, None, method="search").lower_bound
     label = f"certified bound, from all rows: {_short(certified_bound)}"
     ax.scatter(len(instance), certified_bound, 300, "grey", marker="_", label=label, clip_on=False)
-    label = f"online bound (weak): {_short(trace.bounds[-1])}"
-    ax.step(trace.rows, trace.bounds, where="post", color="grey", linestyle="--", label=label)
+    if not instance.terms:
+        label = f"online bound (weak): {_short(trace.bounds[-1])}"
+        ax.step(trace.rows, trace.bounds, where="post", color="grey", linestyle="--", label=label)
 
     if max(finals) > 5 * min(finals) > 0:
         ax.set_yscale("log")
@@ -138,13 +147,19 @@ def plot_costs(
 def _trace(
     instance: Instance, policy: str, seed: int, batch: int | None = None, **advice: Any
 ) -> _Trace:
-    solver = OnlineCIP(instance.costs, instance.upper_bounds, policy=policy, seed=seed, **advice)
+    solver = OnlineCIP.from_instance(instance, policy=policy, seed=seed, **advice)
     gap = max(1, len(instance) // _FEWEST_POINTS)
     trace = _Trace([0], [0.0], [0.0])
     for _ in feed(solver, instance, batch or gap, joint=batch is not None):
         if solver.n_constraints >= min(trace.rows[-1] + gap, len(instance)):
+            if (
+                instance.terms
+                and instance.end is not None
+                and solver.n_constraints == len(instance)
+            ):
+                solver.advance(instance.end)
             trace.rows.append(solver.n_constraints)
-            trace.costs.append(solver.cost)
+            trace.costs.append(solver.cost - solver.unexpired)
             trace.bounds.append(solver.lower_bound)
     return trace
 

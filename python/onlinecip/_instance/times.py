@@ -75,7 +75,7 @@ class Lease(NamedTuple):
     end: Any
 
     @property
-    def index(self) -> Any:  # type: ignore[override]
+    def index(self) -> Any:
         """The same as `key`."""
         return self.key
 
