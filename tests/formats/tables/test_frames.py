@@ -19,7 +19,13 @@ def parquet(columns):
     return io.BytesIO(stream.getvalue())
 
 
-every_kind = pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table, parquet])
+def arrow_in_pandas(columns):
+    return pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype)
+
+
+every_kind = pytest.mark.parametrize(
+    "kind", [pd.DataFrame, pl.DataFrame, pa.table, parquet, arrow_in_pandas]
+)
 
 
 @pytest.mark.parametrize(

@@ -67,8 +67,7 @@ def read_catalogue(
     variables = variables.unescaped(sheet)
     for code, name in enumerate(variables.names):
         if is_total(name):
-            message = f"{excerpt(name)} looks like a line of totals"
-            raise variables.error(code, f"{message}: remove it, or rename the variable")
+            raise variables.error(code, f"{excerpt(name)} looks like a line of totals: remove it")
     values = Values(sheet)
     costs, bounds = (variables.gather(values.column(role), role) for role in VARIABLE_ROLES)
     if "cost" in sheet.columns:
@@ -81,8 +80,7 @@ def settle_names(keys: Keys, sheet: Sheet, settings: Settings) -> Keys:
     catalogue = settings.catalogue if keys.noun == "variable" else None
     if catalogue is None and not settings.literal_names:
         keys.refuse_placeholders(PLACEHOLDERS if keys.noun == "variable" else ERRORS)
-        (keys := keys.unescaped(sheet)).refuse_lookalikes()
-        return keys
+        keys.unescaped(sheet).refuse_lookalikes()
     keys = keys.unescaped(sheet)
     if catalogue is None:
         return keys

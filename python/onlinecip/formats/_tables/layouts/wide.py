@@ -58,9 +58,8 @@ def read_wide(sheet: Sheet, settings: Settings) -> Instance:
     coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet, advice)
     if "cost" not in given and settings.catalogue is None:
         _refuse_odd_one_out(columns, supply.numbers, matrix.shape[::-1], of_variables, "rhs", sheet)
-    entries = rows, variables.codes[columns], coefficients, rhs
-    names = {"variable_names": variables.names, "constraint_names": constraints.names}
-    return from_entries(costs, bounds, *entries, **names)
+    arrays = costs, bounds, rows, variables.codes[columns], coefficients, rhs
+    return from_entries(*arrays, variable_names=variables.names, constraint_names=constraints.names)
 
 
 def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settings) -> bool:

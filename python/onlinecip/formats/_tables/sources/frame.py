@@ -34,7 +34,9 @@ def _pandas_csv(frame: Any) -> bytes:
         frame = frame.rename_axis(index=None) if is_one else frame.reset_index(drop=True)
     frame = frame.copy(deep=False)
     for at, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O" and "str" not in dtype.name:
+        if dtype.name == "float[pyarrow]":  # which pandas would print as a float64
+            frame.isetitem(at, frame.iloc[:, at].to_numpy(np.float32, na_value=np.nan))
+        elif dtype.kind == "O" and dtype.name not in ("str", "string"):
             frame.isetitem(at, np.array(list(map(_cell, frame.iloc[:, at])), object))
     return bytes(frame.to_csv(lineterminator="\n").encode(errors="replace"))
 
@@ -58,7 +60,7 @@ def _cell(value: Any) -> object:
     if isinstance(value, dict | list | tuple | set | frozenset | np.ndarray):
         if isinstance(value, dict) or any(item is None or isinstance(item, dict) for item in value):
             raise FormatError("a cell holds a mapping, or a list with a gap: give each pair a line")
-        items = [item.item() if isinstance(item, np.generic) else item for item in value]
+        items = [int(each) if isinstance(each, np.integer) else each for each in value]
         items = [each if type(each) in (int, tuple) else str(each) for each in items]
         items = sorted(items, key=str) if isinstance(value, set | frozenset) else items
         return repr(tuple(items) if isinstance(value, tuple) else items)
