@@ -164,6 +164,9 @@ def test_plain_numbers():
     found = read_plainly("t,cores|0.5,1|1,2", "name,term,price,cores|a,0.25,1,1|b,for good,9,1")
     assert readings(found) == [(0.5, 1), (0.75, 1), (1, 2), (1.25, 2)]
     assert (found.terms, found.end) == ((0.25, None), 1.5)
+    assert len(read_plainly("t,cores|1,1|2,1", "name,term,price,cores|a,0.5,1,1")) == 4
+    with pytest.raises(FormatError, match="too large"):
+        read_plainly("t,cores|1,1|2,1", "name,term,price,cores|a,1,1,1", step=1e15)
 
 
 def test_daily_hours_of_use_are_pointed_out():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._errors import FormatError
 from ...._instance.instance import Floats, Integers, first_true
-from ...._instance.times import DAY, HOUR, SECOND, as_span
+from ...._instance.times import DAY, HOUR, MAX_TICKS, SECOND, as_span
 from ..._lines.moments import term_json
 from ..cells.sheet import Sheet
 from .settings import Settings
@@ -83,8 +83,8 @@ def _given_step(step: tuple[float, bool | None], times: Times) -> int:
     if step[1] != (times.kind != "number"):
         wanted = "a plain number" if step[1] else "a duration such as 1h"
         raise FormatError(f"{STEP_OPTION} must be {wanted}, to go with these times")
-    if not (length := step[0] * times.scale) >= 1 or abs(length - round(length)) > 1e-3:
-        raise FormatError(f"{STEP_OPTION} must be a whole number, as these times are")
+    if not 1 <= (length := step[0] * times.scale) <= MAX_TICKS:
+        raise FormatError(f"{STEP_OPTION} is too small or too large for these times")
     return round(length)
 
 

@@ -15,7 +15,7 @@ from .dates import DateError, Dates, of_numbers, parse_dates
 from .settings import Settings
 
 ZONE_OPTION = "zone= (--zone), such as Europe/Berlin or UTC"
-#: Plain numbers with a fraction are counted in millionths, so that steps divide exactly.
+#: Plain numbers are counted in millionths, so that steps divide exactly.
 _PARTS = 10**6
 
 
@@ -78,7 +78,7 @@ def _joined(*parts: str) -> str:
 
 
 def _plain_numbers(numbers: Floats, sheet: Sheet) -> Times:
-    scale = _PARTS if (numbers % 1).any() else 1
+    scale = _PARTS if (numbers % 1).any() or np.abs(numbers).max() * _PARTS <= MAX_TICKS else 1
     if (bad := first_true(np.abs(numbers) * scale > MAX_TICKS)) is not None:
         raise sheet.body.error(bad, f"the time {numbers[bad]:g} is too large")
     whole = np.rint(numbers * scale).astype(np.int64)
