@@ -60,3 +60,37 @@ def test_user_errors(cli, tmp_path, monkeypatch, arguments, code, message):
     )
     assert message in cli("plan", *arguments.split(), code=code)
     assert not (tmp_path / "plan.csv").exists()
+
+
+def test_the_output_may_follow_an_option(cli, examples, tmp_path):
+    data = examples / "data"
+    cli("plan", data / "demand.csv", "--variables", data / "regions.csv", "plan.csv")
+    assert (tmp_path / "plan.csv").read_text().startswith("variable,amount\n")
+    assert "unrecognized arguments: c" in cli("plan", "a", "--json", "b", "c", code=2)
+
+
+def test_owned_units_cost_nothing(cli, tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "constraint,variable,cost,rhs,upper_bound\nr,a,1,3,9\nr,b,5,3,2\n"
+    )
+    (tmp_path / "owned").write_text('{"b": 2}')
+    given = ("t.csv", "--owned", "owned", "--json")
+    assert json.loads(cli("plan", *given, "plan", "--certificate", "proof"))["cost"] == 1
+    assert json.loads((tmp_path / "plan").read_text()) == {"a": 1, "b": 2}
+    checked = json.loads(cli("verify", *given, "--solution", "plan", "--certificate", "proof"))
+    assert (checked["cost"], checked["ratio"]) == pytest.approx((1, 1))
+    (tmp_path / "owned").write_text('{"b": 3}')
+    assert "owned: the owned amount of variable 'b'" in cli("plan", *given, code=3)
+
+
+def test_rows_that_cannot_be_met(cli, tmp_path):
+    # The file numbers its rows from 1, and the first and third are empty.
+    (tmp_path / "scp.txt").write_text("4 2\n5 1\n0\n1 1\n0\n1 2\n")
+    for command in "solve", "plan":
+        assert "2 rows cannot be met in all: 1, 3; --skip-" in cli(command, "scp.txt", code=4)
+    given = ("scp.txt", "--skip-unmeetable")
+    solved = json.loads(cli("solve", *given, "--deltas", "d.csv", "--compare", "--json"))
+    assert (solved["skipped_rows"], solved["cost"], solved["offline_cost"]) == ([1, 3], 6, 6)
+    assert (tmp_path / "d.csv").read_text().split()[1:] == ["2,1,1", "4,2,1"]
+    assert "2: 1, 3" in cli("plan", *given, "plan", "--certificate", "proof")
+    assert "yes" in cli("verify", *given, "--solution", "plan", "--certificate", "proof")

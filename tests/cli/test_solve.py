@@ -5,7 +5,7 @@ import sys
 
 import pytest
 import workloads
-from onlinecip import read, replay_many
+from onlinecip import read, replay_many, write
 
 
 @pytest.fixture
@@ -94,3 +94,13 @@ def test_only_guarded_takes_the_advice(cli, days, tmp_path):
 def test_user_errors(cli, days, tmp_path, options, code, message):
     (tmp_path / "two").write_text('{"costs": [1, 2]}\n{"indices": [0]}\n')
     assert message in cli("solve", days[0], *options.split(), code=code)
+
+
+def test_several_periods(cli, days):
+    today, yesterday = map(read, days)
+    halves = [yesterday.select_rows(slice(start, None, 2)) for start in (0, 1)]
+    write(halves[0], "a.jsonl")
+    write(halves[1], "b.jsonl")
+    found = cli("solve", days[0], "--forecast", "a.jsonl", "--forecast", "b.jsonl", "--json")
+    costs = [workloads.replay(today, forecast=each).cost for each in (halves, halves[1])]
+    assert json.loads(found)["cost"] == costs[0] != costs[1]

@@ -12,11 +12,12 @@ from typing import Any
 from .._errors import CertificateError, InfeasibleError, InputWarning, OnlineCIPError
 from .._native import VERSION
 from . import _stream
-from ._commands import convert, info, plan, solve, verify
+from ._commands import convert, info, plan, recommend, solve, verify
 from ._common.exit_codes import CommandError, Exit
 
 _COMMANDS = {
     "solve": solve,
+    "recommend": recommend,
     "plan": plan,
     "verify": verify,
     "convert": convert,
@@ -32,7 +33,7 @@ _EXIT_OF_ERROR: dict[type[Exception], Exit] = {
 }
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
     codes = (f"  {code.value:<4}{code.name.lower().replace('_', ' ')}" for code in Exit)
     parser = argparse.ArgumentParser(
         prog="onlinecip",
@@ -53,7 +54,13 @@ def _parser() -> argparse.ArgumentParser:
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    return parser
+    arguments, left_over = parser.parse_known_args(argv)
+    if not left_over:
+        return arguments
+    # An optional positional argument is left over if it follows an option.
+    if argv[0] in commands.choices:
+        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+    return parser.parse_args(argv)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -62,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on the console
     try:
         try:
-            arguments = _parser().parse_args(argv)
+            arguments = _parse(sys.argv[1:] if argv is None else argv)
             with _notes_printed():
                 arguments.run(arguments)
         finally:

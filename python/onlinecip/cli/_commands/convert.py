@@ -12,6 +12,7 @@ HELP = """write an instance in another format
 examples:
   onlinecip convert rail507.gz rail507.mps
   onlinecip convert model.lp model.xlsx
+  onlinecip convert usage.csv --offers offers.csv history.jsonl
   onlinecip convert demand.csv - | onlinecip stream"""
 
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.check_outputs([arguments.output], [arguments.instance, arguments.variables])
+    options.check_files(arguments, [arguments.output])
     instance = options.read_instance(arguments)
     with Progress("writing"):
         write(instance, arguments.output, arguments.to)

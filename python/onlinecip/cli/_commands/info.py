@@ -15,6 +15,7 @@ from ..._solvers.named import NamedCIP
 from ..._solvers.online import OnlineCIP, OnlineCLP
 from ..._storage import envelope
 from ..._storage.persistence import read_snapshot
+from ...formats._lines.moments import term_json, time_json
 from .._common import options
 from .._common.report import report
 from .._stream import state_file
@@ -81,7 +82,29 @@ def _of_solver(solver: Any, name: str) -> dict[str, Any]:
         "rows": solver.n_constraints,
         "cost": solver.cost,
         "lower_bound": solver.lower_bound,
+        **_of_clock(solver),
     }
+
+
+def _of_clock(solver: Any) -> dict[str, Any]:
+    if getattr(solver, "now", None) is None:
+        return {}
+    times = {"now": time_json(solver.now), "next_expiry": time_json(solver.next_expiry)}
+    return {**times, "leases": len(solver.leases), "unexpired": solver.unexpired}
+
+
+def _of_timing(instance: Instance) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if instance.terms:
+        terms = sorted({term for term in instance.terms if term is not None})
+        fields["terms"] = [term_json(terms[0]), term_json(terms[-1])]
+    if instance.times is not None:
+        start, last = instance.times[[0, -1]].tolist()
+        fields["period"] = [time_json(start), time_json(instance.end)]
+        fields["step"] = term_json(instance.end - last)
+    if instance.leases:
+        fields["held_units"] = sum(lease.amount for lease in instance.leases)
+    return fields
 
 
 def _of_instance(instance: Instance) -> dict[str, Any]:
@@ -98,4 +121,5 @@ def _of_instance(instance: Instance) -> dict[str, Any]:
         "coefficients": _span(instance.coefficients[present]),
         "demands": _span(instance.rhs),
         "infeasible_rows": len(short_rows(instance, bounds)[0]),
+        **_of_timing(instance),
     }

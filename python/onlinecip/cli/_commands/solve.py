@@ -17,15 +17,17 @@ from ..._instance.instance import Instance
 from ..._native import Delta
 from ..._solvers.batch import Batch
 from ..._solvers.online import OnlineCIP
-from .._common import answer_files, foresight, hindsight, options
+from .._common import answer_files, foresight, hindsight, options, unmeetable
 from .._common.exit_codes import CommandError
 from .._common.labels import naming
 from .._common.progress import Progress
 from .._common.report import ratio, report
+from .._leasing import adviser_options, replay
 
 HELP = """replay an instance's rows in order, and report the cost
 
 examples:
+  onlinecip solve usage.csv --offers offers.csv --compare --plot held.png
   onlinecip solve today.jsonl --forecast yesterday.jsonl --compare
   onlinecip solve demand.csv --variables servers.csv --solution buy.csv
   onlinecip solve rail507.gz --batch 100 --certify
@@ -44,7 +46,8 @@ def _policies(text: str) -> list[str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
-    add = parser.add_argument_group("solving").add_argument
+    group = parser.add_argument_group("solving")
+    add = group.add_argument
     add(
         "--policy",
         type=_policies,
@@ -59,6 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SEED",
         help="shuffle with this seed instead of --seed",
     )
+    unmeetable.add_argument(group)
+    adviser_options.add_arguments(parser)
     foresight.add_arguments(parser)
     hindsight.add_arguments(parser)
     group = parser.add_argument_group(
@@ -66,7 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_json(group)
     add = group.add_argument
-    add("--solution", metavar="FILE", help="write the amount bought of each variable")
+    add(
+        "--solution",
+        metavar="FILE",
+        help="write the amount bought of each variable, or the schedule of leases",
+    )
     add("--deltas", metavar="FILE", help="write what each row bought")
     add(
         "--offline-solution",
@@ -74,7 +83,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the offline solution, for use as a plan; implies --compare",
     )
     add("--certificate", metavar="FILE", help="write the proof of the certified bound, as JSON")
-    add("--plot", metavar="FILE", help="draw cost and lower bound over arrivals (.png, .svg, .pdf)")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw cost and bounds, or usage and what is held (.png, .svg, .pdf)",
+    )
 
 
 class _Run(NamedTuple):
@@ -93,9 +106,16 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     _check(arguments, policies, outputs)
     instance = options.read_instance(arguments)
-    advice = foresight.read(arguments, instance)
-    order = _arrival_order(arguments, len(instance))
-    stream = instance.select_rows(order) if (np.diff(order) < 0).any() else instance
+    rows, skipped = unmeetable.meetable(arguments, instance)
+    kept = unmeetable.only(instance, rows)
+    # Standard output carries one thing only.
+    destination = sys.stderr if "-" in outputs else sys.stdout
+    if kept.times is not None:
+        replay.run(arguments, kept, policies, skipped, destination)
+        return
+    advice = foresight.read(arguments, instance) | adviser_options.given(arguments, instance)
+    order = rows[_arrival_order(arguments, len(rows))]
+    stream = unmeetable.only(instance, order)
     with naming(instance, order):
         runs = [
             _replay(stream, policy, arguments.seed, **(advice if policy == "guarded" else {}))
@@ -114,21 +134,22 @@ def run(arguments: argparse.Namespace) -> None:
         answer_files.write_deltas(
             arguments.deltas, instance, zip(order.tolist(), deltas, strict=True)
         )
-    offline = hindsight.compute(arguments, instance)
+    offline, result = hindsight.compute(arguments, kept)
+    if result and arguments.offline_solution:
+        answer_files.write_solution(arguments.offline_solution, instance, result.solution)
     if arguments.plot:
-        title = None if arguments.instance == "-" else PurePath(arguments.instance).name
+        title = options.title(arguments)
         marks = {name: value for name, value in offline.items() if name != "offline_proven"}
         with Progress("plotting"):
             figure = plot_costs(
                 stream, policies, seed=arguments.seed, title=title, **advice, **marks
             )
-        with answer_files.output(arguments.plot) as file:
-            figure.savefig(file, format=PurePath(arguments.plot).suffix[1:].lower())
+        answer_files.write_figure(arguments.plot, figure)
 
-    # Standard output carries one thing only.
-    destination = sys.stderr if "-" in outputs else sys.stdout
     for position, each in enumerate(runs):
-        fields = _summary(each, beside if each.solver.policy == "guarded" else {}, offline)
+        fields = (
+            _summary(each, beside if each.solver.policy == "guarded" else {}, offline) | skipped
+        )
         if position and not arguments.json:
             print(file=destination)
         shown = fields if arguments.json else _for_people(fields, foresight.describe(arguments))
@@ -139,10 +160,7 @@ def _check(arguments: argparse.Namespace, policies: list[str], outputs: list[str
     """Find what would fail later, before the work is done."""
     if len(policies) > 1 and (arguments.solution or arguments.deltas):
         raise CommandError("--solution and --deltas need a single --policy")
-    if outputs.count("-") > 1:
-        raise CommandError("only one output can go to standard output")
-    inputs = [arguments.instance, arguments.variables, arguments.forecast]
-    options.check_outputs([*outputs, arguments.plot], inputs)
+    options.check_files(arguments, [*outputs, arguments.plot], *arguments.forecast or ())
     foresight.check(arguments, policies)
     hindsight.check(arguments)
     if arguments.plot:
@@ -162,7 +180,7 @@ def _replay(
     stream: Instance, policy: str, seed: int, batch: int | None = None, **advice: Any
 ) -> _Run:
     with Progress("planning" if "forecast" in advice else "starting"):
-        solver = OnlineCIP(stream.costs, stream.upper_bounds, policy=policy, seed=seed, **advice)
+        solver = OnlineCIP.from_instance(stream, policy=policy, seed=seed, **advice)
     batches = []
     # Rows that are decided one by one still go in parts, so that progress can be shown.
     step = batch or max(1, len(stream) * _ENTRIES_PER_STEP // max(len(stream.indices), 1))
@@ -176,13 +194,12 @@ def _replay(
 
 def _summary(each: _Run, beside: dict[str, float], offline: dict[str, Any]) -> dict[str, object]:
     solver, rows = each.solver, each.solver.n_constraints
-    ratios = {"offline_ratio": "offline_cost", "certified_ratio": "certified_bound"}
     return {
         "policy": solver.policy,
         "cost": solver.cost,
         **beside,
         **offline,
-        **{name: ratio(solver.cost, offline[of]) for name, of in ratios.items() if of in offline},
+        **hindsight.ratios(solver.cost, offline),
         "lower_bound": solver.lower_bound,
         "ratio": ratio(solver.cost, solver.lower_bound),
         "rows": rows,

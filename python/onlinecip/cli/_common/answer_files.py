@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import PurePath
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from ..._errors import FormatError
+from ..._errors import FormatError, InvalidInputError
 from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
 from ..._limits import MAX_AMOUNT
 from ..._native import Delta
+from ..._offline.owned import owned_amounts
 from ..._storage.files import atomic_write
 from ...formats._bytes.numbers import shortest
 from ...formats._bytes.text import blaming, excerpt, load_bytes
@@ -28,8 +29,11 @@ from ...formats._tables.sources.workbook import workbook_of
 from ...formats._tables.write import delimited
 from .labels import row_label, variable_label
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
+TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
 # Without an instance to bound a solution by.
 _MAX_AMOUNTS = 2**22
 
@@ -38,16 +42,16 @@ def output(path: str) -> AbstractContextManager[BinaryIO]:
     return nullcontext(sys.stdout.buffer) if path == "-" else atomic_write(path)
 
 
-def _suffix(path: str) -> str:
+def suffix(path: str) -> str:
     return PurePath(path).suffix.lower()
 
 
-def _write_table(path: str, records: Iterable[Sequence[object]]) -> None:
-    if _suffix(path) == ".xlsx":
+def write_table(path: str, records: Iterable[Sequence[object]]) -> None:
+    if suffix(path) == ".xlsx":
         with blaming(path):
             content = workbook_of(records)
     else:
-        delimiter = _DELIMITERS[_suffix(path)]
+        delimiter = _DELIMITERS[suffix(path)]
         cells = (
             [escape(cell, delimiter) if isinstance(cell, str) else cell for cell in record]
             for record in records
@@ -59,7 +63,7 @@ def _write_table(path: str, records: Iterable[Sequence[object]]) -> None:
         file.write(content)
 
 
-def _write_lines(path: str, records: Iterable[object]) -> None:
+def write_lines(path: str, records: Iterable[object]) -> None:
     with output(path) as file:
         file.writelines(json.dumps(record).encode() + b"\n" for record in records)
 
@@ -78,15 +82,20 @@ def _write_sol(path: str, instance: Instance, amounts: dict[str | int, int], cos
         file.writelines(f"{line}\n".encode() for line in lines)
 
 
+def write_figure(path: str, figure: "Figure") -> None:
+    with output(path) as file:
+        figure.savefig(file, format=suffix(path)[1:])
+
+
 def write_solution(path: str, instance: Instance, solution: Integers) -> None:
     bought = np.flatnonzero(solution).tolist()
     amounts = {variable_label(instance, index): int(solution[index]) for index in bought}
-    if _suffix(path) in _TABLE_SUFFIXES:
-        _write_table(path, [("variable", "amount"), *amounts.items()])
-    elif _suffix(path) == ".sol":
+    if suffix(path) in TABLE_SUFFIXES:
+        write_table(path, [("variable", "amount"), *amounts.items()])
+    elif suffix(path) == ".sol":
         _write_sol(path, instance, amounts, float(instance.costs @ solution))
     else:
-        _write_lines(path, [amounts])
+        write_lines(path, [amounts])
 
 
 def write_deltas(path: str, instance: Instance, deltas: Iterable[tuple[int, Delta]]) -> None:
@@ -95,11 +104,11 @@ def write_deltas(path: str, instance: Instance, deltas: Iterable[tuple[int, Delt
         (row_label(instance, row), {variable_label(instance, i): n for i, n in delta}, delta.cost)
         for row, delta in deltas
     )
-    if _suffix(path) in _TABLE_SUFFIXES:
+    if suffix(path) in TABLE_SUFFIXES:
         purchases = [(row, *pair) for row, amounts, _ in answers for pair in amounts.items()]
-        _write_table(path, [("constraint", "variable", "amount"), *purchases])
+        write_table(path, [("constraint", "variable", "amount"), *purchases])
     else:
-        _write_lines(path, ({"row": row, "buy": buy, "cost": cost} for row, buy, cost in answers))
+        write_lines(path, ({"row": row, "buy": buy, "cost": cost} for row, buy, cost in answers))
 
 
 def read_solution(path: str, instance: Instance, encoding: str | None) -> Floats:
@@ -108,7 +117,7 @@ def read_solution(path: str, instance: Instance, encoding: str | None) -> Floats
     with blaming(path):
         names = set(instance.variable_names or ())
         amounts, sheet = parse_solution(load_bytes(path)[0], encoding, names, instance.n_variables)
-        index_of = _finder(instance, sheet)
+        index_of = finder(instance, sheet)
         for each in amounts:
             index = index_of(each.label)
             if index is None and each[1:] == (PLACEHOLDER, 0):
@@ -118,6 +127,15 @@ def read_solution(path: str, instance: Instance, encoding: str | None) -> Floats
             solution[index] = _checked(each)
             seen.add(index)
     return solution
+
+
+def read_owned(path: str | None, instance: Instance, encoding: str | None) -> Floats | None:
+    if path is None:
+        return None
+    try:
+        return owned_amounts(read_solution(path, instance, encoding), instance)
+    except InvalidInputError as error:
+        raise FormatError(str(error), path) from None
 
 
 def read_amounts(path: str, encoding: str | None) -> dict[str, float]:
@@ -146,7 +164,7 @@ def _checked(each: Amount) -> float:
     return float(each.amount)
 
 
-def _finder(instance: Instance, sheet: Sheet | None) -> Callable[[str], int | None]:
+def finder(instance: Instance, sheet: Sheet | None) -> Callable[[str], int | None]:
     """Return a function from a label to its variable's index."""
 
     def by_number(label: str) -> int | None:

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from ..._analysis.matching import matched
 from ..._instance.instance import Instance
+from ..._solvers.forecast import periods
 from ..._solvers.plans import TRUSTS
 from . import answer_files, options
 from .exit_codes import CommandError
@@ -14,7 +14,12 @@ _KINDS = {"forecast": "forecast", "plan": "plan", "batch": "batches"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what is known beforehand, for the guarded policy").add_argument
-    add("--forecast", metavar="FILE", help="an instance with rows like the ones to come")
+    add(
+        "--forecast",
+        action="append",
+        metavar="FILE",
+        help="a period with rows like the ones to come; repeat it for more, the oldest first",
+    )
     add("--plan", metavar="FILE", help="a solution file to take as advice")
     add("--trust", choices=TRUSTS, type=str.lower, help="for the plan (default: earned)")
     add("--batch", type=_rows, metavar="N", help="let N rows arrive, and be decided, together")
@@ -27,14 +32,14 @@ def _rows(text: str) -> int:
 
 
 def check(arguments: argparse.Namespace, policies: list[str]) -> None:
-    for option in _KINDS:
-        if getattr(arguments, option) and "guarded" not in policies:
+    for option in *_KINDS, "cycle", "caution":
+        if getattr(arguments, option) is not None and "guarded" not in policies:
             raise CommandError(f"only the guarded policy takes a --{option}")
     if arguments.plan and arguments.forecast:
         raise CommandError("give a --plan or a --forecast, not both")
     check_trust(arguments)
-    if arguments.instance == arguments.forecast == "-":
-        raise CommandError("only one input can come from standard input")
+    if arguments.forecast and "-" in (arguments.variables, arguments.offers):
+        raise CommandError("a --forecast reads the second table again, so that must be a file")
 
 
 def check_trust(arguments: argparse.Namespace) -> None:
@@ -50,8 +55,8 @@ def read(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
         advice["plan"] = answer_files.read_solution(arguments.plan, instance, arguments.encoding)
         advice["trust"] = arguments.trust or "earned"
     elif arguments.forecast:
-        forecast = options.read_instance(arguments, arguments.forecast)
-        advice["forecast"] = matched(forecast, instance)
+        past = [options.read_instance(arguments, path) for path in arguments.forecast]
+        advice["forecast"] = periods.for_instance(past, instance)
     return advice
 
 

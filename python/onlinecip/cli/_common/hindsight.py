@@ -4,13 +4,14 @@ import argparse
 from typing import Any
 
 from ..._extras import import_extra
-from ..._instance.instance import Instance
+from ..._instance.instance import Floats, Instance
 from ..._offline.certificate import Certificate
 from ..._offline.solve import MAX_EFFORT, METHODS, OfflineResult, solve
 from . import answer_files, options
 from .exit_codes import CommandError
 from .labels import naming
 from .progress import Progress
+from .report import ratio
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +60,7 @@ def check(arguments: argparse.Namespace) -> None:
 
 
 def solve_with_progress(
-    instance: Instance, arguments: argparse.Namespace, method: str
+    instance: Instance, arguments: argparse.Namespace, method: str, owned: Floats | None = None
 ) -> OfflineResult:
     with Progress("solving offline") as bar, naming(instance):
 
@@ -67,7 +68,7 @@ def solve_with_progress(
             bar.fraction = done
             bar.note = f"cost {cost:.6g}, bound {bound:.6g}" if cost < float("inf") else ""
 
-        settings = {"effort": arguments.effort, "seed": arguments.seed}
+        settings = {"effort": arguments.effort, "seed": arguments.seed, "owned": owned}
         return solve(instance, arguments.time_limit, method=method, progress=show, **settings)
 
 
@@ -76,16 +77,23 @@ def write_certificate(path: str, certificate: Certificate) -> None:
         file.write(certificate.to_json().encode() + b"\n")
 
 
-def compute(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
-    """Write the files that were asked for, and return the report's fields."""
+def compute(
+    arguments: argparse.Namespace, instance: Instance
+) -> tuple[dict[str, Any], OfflineResult | None]:
+    """Write the certificate, if it was asked for, and return the report's fields."""
     compares = arguments.compare or arguments.offline_solution
     if not (compares or arguments.certify or arguments.certificate):
-        return {}
+        return {}, None
     offline = solve_with_progress(instance, arguments, arguments.method if compares else "search")
     assert offline.certificate is not None
-    if arguments.offline_solution:
-        answer_files.write_solution(arguments.offline_solution, instance, offline.solution)
     if arguments.certificate:
         write_certificate(arguments.certificate, offline.certificate)
     found = {"offline_cost": offline.cost, "offline_proven": offline.proven} if compares else {}
-    return {**found, "certified_bound": offline.certificate.lower_bound}
+    if compares and instance.times is not None:
+        found["offline_bound"] = offline.lower_bound
+    return {**found, "certified_bound": offline.certificate.lower_bound}, offline
+
+
+def ratios(cost: float, fields: dict[str, Any]) -> dict[str, float | None]:
+    names = {"offline_ratio": "offline_cost", "certified_ratio": "certified_bound"}
+    return {name: ratio(cost, fields[of]) for name, of in names.items() if of in fields}

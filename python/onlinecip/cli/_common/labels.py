@@ -7,6 +7,7 @@ from ..._errors import InfeasibleError, InvalidInputError
 from ..._instance.inputs import Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import relabel, rename_row
+from .report import moment_text
 
 
 def variable_label(instance: Instance, index: int) -> str | int:
@@ -16,7 +17,10 @@ def variable_label(instance: Instance, index: int) -> str | int:
 
 def row_label(instance: Instance, row: int) -> str | int:
     names = instance.constraint_names
-    return names[row] if names else row + instance.index_base
+    label = names[row] if names else row + instance.index_base
+    if instance.times is None or not names:
+        return label
+    return f"{label} at {moment_text(instance.times[row : row + 1].tolist()[0])}"
 
 
 @contextmanager

@@ -3,13 +3,16 @@
 import argparse
 import math
 import os
-from collections.abc import Iterable
+from contextlib import suppress
 
 from ..._errors import InvalidInputError
 from ..._extras import import_extra
 from ..._instance.instance import Instance
+from ..._instance.times import span
 from ...formats import FORMATS, read
 from ...formats._tables.cells.roles import ROLES, Roles
+from ...formats._tables.leasing.dates import ORDERS
+from ...formats._tables.leasing.settings import REPEATS, LeaseRoles
 from .exit_codes import CommandError
 from .progress import Progress
 
@@ -50,19 +53,26 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
         help="accept names that look like a missing value (NA), a list, or one another",
     )
     group.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
+    add = parser.add_argument_group(
+        "reading usage over time", f"--column then has the roles {', '.join(LeaseRoles.names)}."
+    ).add_argument
+    add("--offers", metavar="FILE", help="a price list; the instance is then a table of usage")
+    add("--zone", metavar="NAME", help="of the times that name none, such as Europe/Berlin")
+    add("--dates", choices=ORDERS, type=str.lower, help="the order of day, month and year")
+    add("--step", type=term, metavar="TERM", help="how long a reading holds; its highest counts")
+    add("--repeats", choices=REPEATS, type=str.lower, help="for lines of one time and resource")
 
 
 def _role_and_header(text: str) -> tuple[str, str]:
     role, equals, header = text.partition("=")
-    try:
-        Roles({role: header})
-    except InvalidInputError:
-        equals = ""
-    if not equals:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not ROLE=HEADER, with one of the roles {', '.join(ROLES)}"
-        )
-    return role, header
+    for roles in (Roles, LeaseRoles) if equals else ():
+        with suppress(InvalidInputError):
+            roles({role: header})
+            return role, header
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not ROLE=HEADER, with one of the roles {', '.join(ROLES)}; "
+        f"or with --offers, {', '.join(LeaseRoles.names)}"
+    )
 
 
 def _separator(text: str) -> str:
@@ -71,6 +81,10 @@ def _separator(text: str) -> str:
 
 def add_encoding(group: "argparse._ActionsContainer") -> None:
     group.add_argument("--encoding", metavar="NAME", help="for text in a code page, such as cp1252")
+
+
+def add_owned(group: "argparse._ActionsContainer") -> None:
+    group.add_argument("--owned", metavar="FILE", help="a solution file of units that cost nothing")
 
 
 def add_json(group: "argparse._ActionsContainer") -> None:
@@ -93,7 +107,27 @@ def read_instance(arguments: argparse.Namespace, path: str | None = None) -> Ins
             split=arguments.split,
             literal_names=arguments.literal_names,
             sheet=arguments.sheet,
+            offers=arguments.offers,
+            zone=arguments.zone,
+            dates=arguments.dates,
+            step=arguments.step,
+            repeats=arguments.repeats,
         )
+
+
+def title(arguments: argparse.Namespace) -> str | None:
+    return None if arguments.instance == "-" else os.path.basename(arguments.instance)
+
+
+def term(text: str) -> float | str:
+    value: float | str = text
+    with suppress(ValueError):
+        value = float(text)
+    try:
+        span(value, "the term")
+    except InvalidInputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return value
 
 
 def seed(text: str) -> int:
@@ -111,8 +145,15 @@ def positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
 
 
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+def check_files(
+    arguments: argparse.Namespace, outputs: list[str | None], *others: str | None
+) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
+    inputs = [arguments.instance, arguments.variables, arguments.offers, *others]
+    if inputs.count("-") > 1:
+        raise CommandError("only one input can come from standard input")
+    if outputs.count("-") > 1:
+        raise CommandError("only one output can go to standard output")
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in outputs:
         if path is None or path == "-" or (os.path.exists(path) and not os.path.isfile(path)):

@@ -1,8 +1,11 @@
 """A command's result, for people or as JSON."""
 
 import json
-from collections.abc import Mapping
-from typing import TextIO
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, TextIO
+
+from ..._instance.instance import Instance
 
 _LABELS = {
     "seconds_per_row": "time per row",
@@ -14,6 +17,7 @@ _LABELS = {
     "ratio": "cost / optimum, at most",
     "proven": "optimal",
 }
+_LISTED = 10
 
 
 def report(fields: Mapping[str, object], as_json: bool, file: TextIO | None = None) -> None:
@@ -33,6 +37,8 @@ def _text(name: str, value: object) -> str:
         return "yes" if value else "not proven"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, list) and name == "skipped_rows":
+        return f"{len(value):,}: {listing(value)}" if value else "none"
     if isinstance(value, list):
         return " to ".join(dict.fromkeys(_text(name, end) for end in value))
     if not isinstance(value, float):
@@ -40,6 +46,50 @@ def _text(name: str, value: object) -> str:
     if name == "seconds_per_row":
         return f"{value * 1e6:.3g} us"
     return f"{value:.3f}" if name.endswith("ratio") else f"{value:.10g}"
+
+
+def print_table(lines: Sequence[Mapping[str, Any]], file: TextIO | None = None) -> None:
+    """Print a blank line and a table, whose first column is text and whose floats are money."""
+    if not lines:
+        return
+    cells = [[name.replace("_", " ") for name in lines[0]]]
+    cells += [[_cell(name, value) for name, value in line.items()] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print(file=file)
+    for first, *rest in cells:
+        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ", file=file)
+
+
+def _cell(name: str, value: Any) -> str:
+    if value is None:
+        return "for good"
+    if name in ("term", "until"):
+        return moment_text(value)
+    if isinstance(value, float):
+        return f"{value:.0%}" if name == "use" else money(value)
+    if name == "offer":
+        return str(value) if str(value).isprintable() else repr(value)
+    return f"{value:,}"
+
+
+def money(value: float) -> str:
+    return f"{value:.3g}" if 1e-9 < abs(value) < 0.1 or abs(value) > 1e15 else f"{value:z,.2f}"
+
+
+def moment_text(time: object) -> str:
+    if not isinstance(time, datetime):
+        return str(time).removesuffix(".0")
+    text = str(time.replace(tzinfo=None)).removesuffix(":00")
+    return text if time.tzinfo is None else f"{text} UTC"
+
+
+def period(instance: Instance) -> str:
+    assert instance.times is not None
+    return f"{moment_text(instance.times[:1].tolist()[0])} to {moment_text(instance.end)}"
+
+
+def listing(labels: Sequence[object]) -> str:
+    return ", ".join([*map(repr, labels[:_LISTED]), *["..."] * (len(labels) > _LISTED)])
 
 
 def ratio(cost: float, bound: float) -> float | None:

@@ -1,0 +1,1 @@
+"""What the commands do with an instance in which time passes."""

@@ -1,0 +1,160 @@
+"""``solve`` for usage over time."""
+
+import argparse
+import time
+from itertools import pairwise
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+
+from ..._analysis.holdings import plot_holdings
+from ..._analysis.stream import joined
+from ..._instance.instance import Instance
+from ..._instance.times import Lease, as_leases
+from ..._instance.timing import Leases
+from ..._native import Delta
+from ..._solvers.batch import Batch
+from ..._solvers.online import OnlineCIP
+from ...formats._lines.moments import time_json
+from .._common import answer_files, foresight, hindsight, options
+from .._common.exit_codes import CommandError
+from .._common.labels import naming
+from .._common.progress import Progress
+from .._common.report import money, period, print_table, report
+from . import accounts, adviser_options, schedule_files
+
+_ROWS_PER_STEP = 1 << 13
+
+
+class _Run(NamedTuple):
+    solver: OnlineCIP
+    deltas: Batch[Delta]
+    seconds: float
+
+    @property
+    def cost(self) -> float:
+        return self.solver.cost - self.solver.unexpired
+
+
+def run(
+    arguments: argparse.Namespace,
+    instance: Instance,
+    policies: list[str],
+    skipped: dict[str, Any],
+    destination: TextIO,
+) -> None:
+    for option in ("plan", "batch", "shuffle", "shuffle_seed"):
+        if (value := getattr(arguments, option)) is not None and value is not False:
+            flag = option.replace("_", "-")
+            raise CommandError(f"--{flag} does not apply to rows that have times")
+    schedule_files.check_names(arguments.solution, arguments.offline_solution)
+    advice = {**foresight.read(arguments, instance), **adviser_options.given(arguments, instance)}
+    runs = [
+        _replay(instance, policy, arguments.seed, **(advice if policy == "guarded" else {}))
+        for policy in policies
+    ]
+    plain = accounts.shortest_only(instance)
+    shortest = None if len(plain.unmeetable()) else _replay(plain, "guarded", arguments.seed).cost
+
+    leases = _as_leases(instance, _bought(instance, runs[0]))
+    if arguments.solution:
+        schedule_files.write_schedule(arguments.solution, instance, leases)
+    if arguments.deltas:
+        answer_files.write_deltas(arguments.deltas, instance, enumerate(runs[0].deltas))
+    offline, result = hindsight.compute(arguments, instance)
+    if result and arguments.offline_solution:
+        schedule_files.write_schedule(arguments.offline_solution, instance, result.leases)
+    if arguments.plot:
+        with Progress("plotting"):
+            figure = plot_holdings(instance, leases, title=options.title(arguments))
+            answer_files.write_figure(arguments.plot, figure)
+
+    for position, each in enumerate(runs):
+        fields = _summary(instance, each, shortest, offline) | skipped
+        if arguments.json:
+            report(fields, True, destination)
+        else:
+            print(end="\n" * bool(position), file=destination)
+            _print(fields, instance, len(runs) > 1, destination)
+
+
+def _replay(instance: Instance, policy: str, seed: int, **advice: Any) -> _Run:
+    """Rows of one moment are decided together."""
+    times = instance._time_ticks
+    assert times is not None
+    joint = policy == "guarded" and bool((np.diff(times) == 0).any())
+    edges = np.unique(np.searchsorted(times, times[::_ROWS_PER_STEP])).tolist()
+    with Progress("solving") as progress:
+        with naming(instance):
+            solver = OnlineCIP.from_instance(instance, policy=policy, seed=seed, **advice)
+        began, batches = time.perf_counter(), []
+        for start, end in pairwise([*edges, len(instance)]):
+            part = instance.select_rows(slice(start, end))
+            with naming(part):
+                batches.append(solver.add_constraints(part, joint=joint))
+            progress.fraction = end / len(instance)
+        solver.advance(instance.end)
+        return _Run(solver, joined(batches), time.perf_counter() - began)
+
+
+def _bought(instance: Instance, each: _Run) -> Leases:
+    assert instance._time_ticks is not None
+    indices, starts = (
+        each.deltas.indices,
+        np.repeat(instance._time_ticks, np.diff(each.deltas.indptr)),
+    )
+    ends = starts + accounts.term_ticks(instance)[indices]
+    return Leases(indices, each.deltas.amounts.astype(np.float64), starts, ends)
+
+
+def _as_leases(instance: Instance, bought: Leases) -> list[Lease]:
+    return as_leases(bought.indices.tolist(), *bought[1:], instance._time_kind or "number")
+
+
+def _summary(
+    instance: Instance, each: _Run, shortest: float | None, offline: dict[str, Any]
+) -> dict[str, Any]:
+    assert instance.times is not None
+    return {
+        "policy": each.solver.policy,
+        "start": time_json(instance.times[:1].tolist()[0]),
+        "end": time_json(instance.end),
+        "paid": each.solver.cost,
+        "unexpired": each.solver.unexpired,
+        "cost": each.cost,
+        "shortest_term_cost": shortest,
+        "saving": None if shortest is None else shortest - each.cost,
+        **offline,
+        **hindsight.ratios(each.cost, offline),
+        "offers": accounts.by_offer(instance, _bought(instance, each)),
+        "rows": len(instance),
+        "seconds_per_row": each.seconds / len(instance),
+    }
+
+
+def _print(fields: dict[str, Any], instance: Instance, with_policy: bool, file: TextIO) -> None:
+    shown = {"policy": fields["policy"]} if with_policy else {}
+    shown["period"] = period(instance)
+    shown["paid"] = money(fields["paid"])
+    shown["unexpired at the end"] = money(fields["unexpired"])
+    shown["cost in the period"] = money(fields["cost"])
+    if (shortest := fields["shortest_term_cost"]) is None:
+        shown["on the shortest term"] = "the limits do not allow it"
+    else:
+        shown["on the shortest term"] = money(shortest)
+        share = f" ({fields['saving'] / shortest:.1%})" if shortest else ""
+        shown["saving"] = money(fields["saving"]) + share
+    if "offline_cost" in fields:
+        proof = (
+            "optimal" if fields["offline_proven"] else f"at least {money(fields['offline_bound'])}"
+        )
+        shown["cost in hindsight"] = f"{money(fields['offline_cost'])} ({proof})"
+        shown["offline_ratio"] = fields["offline_ratio"]
+    elif "certified_bound" in fields:
+        shown["certified bound"] = money(fields["certified_bound"])
+    else:
+        shown["cost in hindsight"] = "add --compare to see it"
+    if "skipped_rows" in fields:
+        shown["skipped_rows"] = fields["skipped_rows"]
+    report(shown, False, file)
+    print_table(fields["offers"], file)

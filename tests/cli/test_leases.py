@@ -1,0 +1,193 @@
+"""The commands on usage and offers."""
+
+import csv
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+from onlinecip import OnlineCIP, read, solve_offline
+
+OFFERS = "name,term,price,cores,limit\nhour,1h,1,1,\n=day,1d,12,1,\n"
+TABLES = ("usage.csv", "--offers", "offers.csv")
+
+
+def usage(amounts, zone=""):
+    times = (f"2027-03-{1 + n // 24:02} {n % 24:02}:00{zone}" for n in range(len(amounts)))
+    return "time,cores\n" + "".join(f"{t},{a}\n" for t, a in zip(times, amounts, strict=True))
+
+
+@pytest.fixture(autouse=True)
+def _tables(tmp_path):
+    """Two cores for two days and a half, and three more in the first six hours of each day."""
+    (tmp_path / "usage.csv").write_text(usage([2 + 3 * (n % 24 < 6) for n in range(60)]))
+    (tmp_path / "offers.csv").write_text(OFFERS)
+
+
+def test_solve_accounts_for_everything(cli):
+    files = ("--solution", "bought.csv", "--plot", "held.png")
+    found = json.loads(cli("solve", *TABLES, "--compare", "--caution", 0.5, "--json", *files))
+    history = read("usage.csv", offers="offers.csv")
+    solver = OnlineCIP.from_instance(history, caution=0.5)
+    solver.add_constraints(history)
+    solver.advance(history.end)
+    assert (found["paid"], found["unexpired"]) == (solver.cost, solver.unexpired)
+    assert found["shortest_term_cost"] == 2 * 60 + 3 * 18
+    assert found["offline_cost"] == pytest.approx(2 * 30 + 3 * 18)
+    assert found["saving"] == found["shortest_term_cost"] - found["cost"] > 0
+    assert sum(offer["cost"] for offer in found["offers"]) == pytest.approx(found["cost"])
+    checked = json.loads(cli("verify", *TABLES, "--solution", "bought.csv", "--json"))
+    assert checked == pytest.approx(
+        {"valid": True, "cost": found["cost"], "unexpired": found["unexpired"]}
+    )
+    assert Path("held.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_held_units_are_free_on_both_sides_and_their_use_is_measured(cli):
+    Path("offers.csv").write_text(
+        "name,term,price,cores,limit,held,until\nhour,1h,1,1,,,\nyear,1y,1e9,1,,4,2027-06-01\n"
+    )
+    found = json.loads(cli("solve", *TABLES, "--json"))
+    assert (found["cost"], found["shortest_term_cost"]) == (18, 18)
+    hour, year = found["offers"]
+    assert (hour["bought"], hour["use"], hour["still_held"]) == (18, 1, 0)
+    assert (year["bought"], year["still_held"]) == (0, 4)
+    assert year["use"] == pytest.approx((4 * 18 + 2 * 42) / (4 * 60))
+    assert "65%" in cli("solve", *TABLES)
+
+
+def test_the_rows_of_one_moment_are_decided_together(cli):
+    Path("usage.csv").write_text("time,cpu,ram\n2027-03-01,1,1\n2027-03-02,1,1\n")
+    Path("offers.csv").write_text("name,term,price,cpu,ram\na,1d,2,1,\nb,1d,2,,1\nboth,1d,3,1,1\n")
+    assert json.loads(cli("solve", *TABLES, "--json"))["cost"] == 6
+
+
+def test_a_forecast_spares_the_wait(cli):
+    options = (*TABLES, "--caution", 1, "--cycle", "1d", "--json")
+    Path("past.csv").write_text(usage([2] * 200).replace("-03-", "-02-"))
+    unaided = json.loads(cli("solve", *options))["cost"]
+    assert json.loads(cli("solve", *options, "--forecast", "past.csv"))["cost"] < unaided
+
+
+def test_recommend(cli):
+    Path("usage.csv").write_text(usage([5] * 400))
+    offers = "name,term,price,cores,held,until\nhour,1h,1,1,,\nweek,1w,70,1,2,2027-04-01\n"
+    Path("offers.csv").write_text(offers)
+    found = json.loads(cli("recommend", *TABLES, "--json"))
+    [line] = found["buy"]
+    assert (line["offer"], line["buy"], line["cost"], line["at_risk"]) == ("week", 3, 210, 180)
+    assert (line["use"], line["saving"]) == pytest.approx((1, 3 * (168 - 70)), rel=0.02)
+    assert found["now"] == "2027-03-17T16:00:00"
+    assert found["held"] == [
+        {"offer": "week", "term": "7d", "held": 2, "until": "2027-04-01T00:00:00"}
+    ]
+    assert "lost if demand stops tomorrow  180.00" in cli("recommend", *TABLES)
+    Path("offers.csv").write_text(offers.replace(",2,", ",5,"))
+    assert "nothing" in cli("recommend", *TABLES)
+
+
+@pytest.mark.parametrize("schedule", ["s.csv", "s.xlsx", "s.jsonl"])
+@pytest.mark.parametrize("zone", ["", "+02:00"])
+def test_hindsights_schedule_verifies(cli, schedule, zone):
+    Path("usage.csv").write_text(usage([2, 5, 0, 3] * 10, zone))
+    planned = json.loads(cli("plan", *TABLES, schedule, "--certificate", "proof.json", "--json"))
+    assert (
+        planned["cost"]
+        == solve_offline(read("usage.csv", offers="offers.csv"), method="search").cost
+    )
+    files = ("--solution", schedule, "--certificate", "proof.json", "--json")
+    checked = json.loads(cli("verify", *TABLES, *files))
+    assert checked["cost"] == pytest.approx(planned["cost"])
+    assert checked["lower_bound"] == planned["certified_bound"] <= planned["cost"]
+
+
+def test_a_schedule_keeps_names_as_text_and_times_as_dates(cli):
+    Path("usage.csv").write_text(usage([2] * 24))
+    cli("plan", *TABLES, "s.csv")
+    lines = list(csv.reader(Path("s.csv").read_text().splitlines()))
+    assert lines == [
+        ["variable", "amount", "start", "end"],
+        ["'=day", "2", "2027-03-01 00:00:00", "2027-03-02 00:00:00"],
+    ]
+
+
+def test_times_that_are_numbers_and_offers_for_good(cli):
+    Path("usage.csv").write_text("t,cores\n0.5,1\n1,4\n1.5,1\n")
+    Path("offers.csv").write_text("name,term,price,cores\nrent,0.5,1,1\nbuy,for good,2,1\n")
+    assert json.loads(cli("plan", *TABLES, "s.csv", "--json"))["cost"] == 5
+    assert json.loads(cli("verify", *TABLES, "--solution", "s.csv", "--json"))["cost"] == 5
+    assert "0.5 to 2" in cli("solve", *TABLES, "--cycle", 1)
+
+
+@pytest.mark.parametrize(
+    ("lines", "code", "message"),
+    [
+        ("=day,5,2027-03-01,", 1, "row 'cores at 2027-03-02 00:00' is 5 short (unmet rows: 36 of"),
+        ("", 1, "(unmet rows: 60 of 60)"),
+        ("=day,7,2027-03-01,", 1, "more of variable '=day' is held than its bound"),
+        ("=day,5,2027-03-01,2027-03-09", 3, "does not fit its term"),
+        ("=day,1.5,2027-03-01,", 3, "must be whole"),
+        ("week,5,2027-03-01,", 3, "s, line 2: variable 'week' is not in the instance"),
+        ("=day,5,01/03/2027,", 3, "--dates"),
+        ("=day,5,2027-03-01 00:00Z,", 3, "time zone"),
+    ],
+)
+def test_verify_names_the_fault(cli, lines, code, message):
+    Path("offers.csv").write_text(OFFERS.replace("12,1,", "12,1,6"))
+    Path("s").write_text("variable,amount,start,end\n" + lines)
+    assert message in cli("verify", *TABLES, "--schedule", "s", code=code)
+
+
+def test_peaks_above_the_limits(cli):
+    Path("offers.csv").write_text("name,term,price,cores,limit\nhour,1h,1,1,1\nday,1d,12,1,2\n")
+    told = cli("solve", *TABLES, code=4)
+    assert "row 'cores at 2027-03-01 00:00'" in told
+    assert "18 rows cannot be met" in told
+    found = json.loads(cli("solve", *TABLES, "--skip-unmeetable", "--json"))
+    assert (len(found["skipped_rows"]), found["rows"]) == (18, 42)
+    assert found["shortest_term_cost"] is None
+
+
+def test_convert_and_info(cli):
+    cli("convert", *TABLES, "history.jsonl")
+    assert read("history.jsonl") == read("usage.csv", offers="offers.csv")
+    assert cli("solve", "history.jsonl") == cli("solve", *TABLES)
+    expected = {"terms": ["1h", "1d"], "period": ["2027-03-01T00:00:00", "2027-03-03T12:00:00"]}
+    assert json.loads(cli("info", "history.jsonl", "--json")).items() >= expected.items()
+    solver = OnlineCIP([3], terms=[10])
+    solver.add_constraint([0], rhs=2, at=5)
+    solver.save("solver")
+    expected = {"now": 5, "next_expiry": 15, "leases": 1, "unexpired": 6}
+    assert json.loads(cli("info", "solver", "--json")).items() >= expected.items()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("solve --shuffle", 2, "--shuffle does not apply"),
+        ("solve --shuffle-seed 0", 2, "--shuffle-seed does not apply"),
+        ("solve --batch 2", 2, "--batch does not apply"),
+        ("solve --caution 2", 2, "from 0 to 1"),
+        ("solve --cycle 1m", 2, "ambiguous"),
+        ("solve --cycle 168", 2, "--cycle must be a duration"),
+        ("solve --cycle 1d --policy greedy", 2, "guarded"),
+        ("solve --solution offers.csv", 2, "overwritten"),
+        ("solve --column when", 2, "with --offers, time"),
+        ("plan s.sol", 2, "cannot hold a schedule"),
+        ("convert out.mps", 3, "cannot hold terms"),
+    ],
+)
+def test_user_errors(cli, arguments, code, message):
+    command, *options = arguments.split()
+    assert message in cli(command, *TABLES, *options, code=code)
+
+
+def test_usage_without_offers(cli):
+    for command in "solve", "recommend":
+        assert "--offers" in cli(command, "usage.csv", code=3)
+
+
+def test_the_sample_is_what_its_generator_makes(examples):
+    generator = runpy.run_path(examples / "make_usage.py")
+    assert generator["usage"]() == (examples / "data/usage.csv").read_text()
+    assert generator["OFFERS"] == (examples / "data/offers.csv").read_text()
