@@ -1,5 +1,6 @@
 """Certificates with terms and held leases."""
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -11,7 +12,9 @@ import pytest
 from onlinecip import (
     Certificate,
     CertificateError,
+    InfeasibleError,
     Instance,
+    InvalidInputError,
     Lease,
     check_certificate,
     read,
@@ -112,3 +115,24 @@ def test_damaged_holdings_are_refused(damage):
     instance = read(FIXTURES / "certificate_v3" / "rows.jsonl")
     with pytest.raises(CertificateError):
         check_certificate(Certificate.from_json(json.dumps(fields)), instance)
+
+
+def test_a_solver_with_early_and_late_rows_and_leases_added_on_the_way(engine):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        costs, bounds = rng.choice([0, 1, 2.5, 7], 4), rng.choice([1, 2, 5, math.inf], 4)
+        terms, rows = [1, 3, 7, None], []
+        solver = engine.OnlineCIP(costs, bounds, terms=terms, owned={3: seed % 2})
+        for at in [None, None, *np.cumsum(rng.choice([0, 0.5, 2], 18)) - rng.choice([0, 0.4], 18)]:
+            a, b = rng.choice([0, 0.3, 1, 2], 4), rng.choice([0.7, 1, 3])
+            with contextlib.suppress(InfeasibleError, InvalidInputError):
+                if at and rng.random() < 0.2:
+                    solver.add_lease(rng.integers(4), 1, at + rng.choice([1, 9]))
+                solver.add_constraint(range(4), a, b, at=at)
+                rows.append((a, b, solver.now))
+        matrix, rhs, times = zip(*rows, strict=True)
+        first = next(time for time in times if time is not None)
+        times = [first if time is None else time for time in times]
+        instance = Instance.from_scipy(matrix, costs, rhs, bounds, terms=terms, times=times)
+        bound = check_certificate(solver.certificate(), instance)
+        assert solver.lower_bound <= bound <= solver.cost, seed
