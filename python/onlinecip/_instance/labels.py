@@ -16,5 +16,6 @@ def relabel(error: OnlineCIPError, label_of: Callable[[int], object]) -> None:
 
 def rename_row(error: InvalidInputError | InfeasibleError, row: int, label: object = None) -> None:
     """Make a batch's error speak of another row number, or of that row's label."""
-    cause = error.args[0].removeprefix(f"row {error.row}: ")
-    error.args, error.row = (f"row {row if label is None else label!r}: {cause}",), row
+    start = f"row {row if label is None else label!r}: "
+    cause = error.args[0].removeprefix(f"row {error.row}: ").removeprefix(start)
+    error.args, error.row = (start + cause,), row
