@@ -182,6 +182,18 @@ def test_user_errors(cli, arguments, code, message):
     assert message in cli(command, *TABLES, *options, code=code)
 
 
+def test_lines_without_times(cli):
+    Path("terms").write_text('{"costs": [1], "terms": [5]}\n{"indices": [0]}\n')
+    for command in "solve", "plan", "verify --solution s":
+        assert "no times" in cli(*command.split(), "terms", code=3)
+    Path("held").write_text(
+        '{"costs": [1, 2]}\n{"lease": 1, "amount": 1, "until": null}\n'
+        '{"indices": [0, 1], "rhs": 2}\n'
+    )
+    for command in "solve held", "plan held s", "verify held --solution s":
+        assert json.loads(cli(*command.split(), "--json"))["cost"] == 1
+
+
 def test_usage_without_offers(cli):
     for command in "solve", "recommend":
         assert "--offers" in cli(command, "usage.csv", code=3)

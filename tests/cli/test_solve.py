@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import shutil
 import sys
 
 import pytest
@@ -17,20 +18,30 @@ def by_label(text):
     return dict(re.split(r"  +", line) for line in text.splitlines())
 
 
-def test_the_readmes_command_needs_no_extra(cli, days, request, monkeypatch):
-    for extra in ("highspy", "scipy", "matplotlib"):
+def test_the_readmes_first_command_prints_what_it_quotes(cli, examples, tmp_path):
+    shutil.copytree(examples / "data", tmp_path / "examples/data")
+    readme = (examples.parent / "README.md").read_text("utf-8").replace("\\\n", "")
+    shown = cli(*shlex.split(re.search(r"onlinecip (solve .*)", readme)[1]))
+    quoted = re.search(r"```text\n(.*?)```", readme, re.DOTALL)[1]
+    assert {*map(words, quoted.splitlines())} <= {*map(words, shown.splitlines())}
+
+
+def words(line):
+    return tuple(line.split())
+
+
+def test_comparing_needs_no_extra(cli, days, examples, monkeypatch):
+    for extra in ("highspy", "scipy", "matplotlib", "pandas"):
         monkeypatch.setitem(sys.modules, extra, None)
-    monkeypatch.chdir(request.config.rootpath)
-    readme = (request.config.rootpath / "README.md").read_text("utf-8")
-    command = re.search(r"bin/onlinecip (solve .*)", readme)[1]
-    shown = by_label(cli(*shlex.split(command)))
+    shown = by_label(cli("solve", days[0], "--forecast", days[1], "--compare"))
     today, yesterday = map(read, days)
     assert float(shown["cost with forecast"]) == workloads.replay(today, forecast=yesterday).cost
     assert float(shown["cost without forecast"]) == workloads.replay(today).cost
     assert float(shown["cost of greedy"]) == workloads.replay(today, "greedy").cost
     assert float(shown["certified bound"]) <= float(shown["cost in hindsight"])
-    quoted = by_label(re.search(r"```text\n(.*?)```", readme, re.DOTALL)[1])
-    assert quoted.items() <= shown.items()
+    tables = (examples / "data/usage.csv", "--offers", examples / "data/offers.csv")
+    found = json.loads(cli("solve", *tables, "--compare", "--effort", 0.1, "--json"))
+    assert found["offline_bound"] <= found["cost"] < found["shortest_term_cost"]
 
 
 def test_no_ratio_to_the_weak_bound_is_shown(cli, sample):

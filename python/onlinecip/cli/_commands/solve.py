@@ -15,6 +15,7 @@ from ..._extras import import_extra
 from ..._instance.inputs import POLICIES, Integers
 from ..._instance.instance import Instance
 from ..._native import Delta
+from ..._offline.schedule import check_timed
 from ..._solvers.batch import Batch
 from ..._solvers.online import OnlineCIP
 from .._common import answer_files, foresight, hindsight, options, unmeetable
@@ -106,6 +107,8 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     _check(arguments, policies, outputs)
     instance = options.read_instance(arguments)
+    if instance.terms:
+        check_timed(instance)
     rows, skipped = unmeetable.meetable(arguments, instance)
     kept = unmeetable.only(instance, rows)
     # Standard output carries one thing only.

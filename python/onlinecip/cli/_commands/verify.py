@@ -11,7 +11,7 @@ from ..._instance.instance import Instance, first_true
 from ..._instance.shortfall import short_rows
 from ..._offline.certificate import Certificate
 from ..._offline.checker import check_certificate
-from ..._offline.schedule import check_schedule
+from ..._offline.schedule import check_schedule, check_timed
 from ...formats._bytes.text import blaming, load
 from .._common import answer_files, options, unmeetable
 from .._common.exit_codes import CommandError, Exit
@@ -50,8 +50,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise CommandError("give a --solution, a --certificate, or both")
     options.check_files(arguments, [], arguments.solution, arguments.certificate, arguments.owned)
     whole = options.read_instance(arguments)
+    if whole.terms:
+        check_timed(whole)
     owned = answer_files.read_owned(arguments.owned, whole, arguments.encoding)
-    rows, skipped = np.arange(len(whole)), {}
+    rows = np.arange(len(whole))
+    skipped: dict[str, Any] = {}
     if arguments.skip_unmeetable:
         rows, skipped = unmeetable.meetable(arguments, whole)
     instance, solution = unmeetable.only(whole, rows), None
@@ -69,7 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.solution:
         solution = answer_files.read_solution(arguments.solution, instance, arguments.encoding)
         _check_amounts(instance, solution)
-        free = np.zeros(len(solution)) if owned is None else owned
+        free = np.bincount(instance._held.indices, instance._held.amounts, len(solution))
+        free = free if owned is None else free + owned
         solution = np.maximum(solution, free)
         _check_met(whole, rows, *short_rows(instance, solution))
         fields["cost"] = float(instance.costs @ (solution - free))

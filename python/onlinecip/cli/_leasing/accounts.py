@@ -25,7 +25,8 @@ def unexpired(instance: Instance, leases: Leases, after: float) -> Floats:
     """Return the part of each lease's price that is for the time `after` a moment."""
     terms = term_ticks(instance)[leases.indices]
     left = np.where(np.isinf(terms), 0, leases.ends - after) / terms
-    return instance.costs[leases.indices] * leases.amounts * left.clip(0, 1)
+    parts: Floats = instance.costs[leases.indices] * leases.amounts * left.clip(0, 1)
+    return parts
 
 
 def by_offer(instance: Instance, bought: Leases) -> list[dict[str, Any]]:
@@ -33,7 +34,7 @@ def by_offer(instance: Instance, bought: Leases) -> list[dict[str, Any]]:
     times, end, count = instance._time_ticks, instance._end_ticks, instance.n_variables
     assert times is not None
     assert end is not None
-    leases = Leases(*map(np.concatenate, zip(instance._held, bought, strict=True)))
+    leases = Leases._make(map(np.concatenate, zip(instance._held, bought, strict=True)))
     units = np.bincount(bought.indices, bought.amounts, count)
     paid = units * instance.costs
     ahead = np.bincount(bought.indices, unexpired(instance, bought, end), count)
@@ -73,7 +74,8 @@ def _time_needed(instance: Instance, leases: Leases, times: Floats, end: float) 
     most = np.zeros(len(pairs))
     np.maximum.at(most, pair_codes, used)
     steps = np.minimum(np.diff(moments, append=end), end - moments[-1])
-    return np.bincount(pairs % len(terms), most * steps[pairs // len(terms)], len(terms))
+    lengths = most * steps[pairs // len(terms)]
+    return np.bincount(pairs % len(terms), lengths, len(terms)).astype(np.float64)
 
 
 def shortest_only(instance: Instance) -> Instance:
