@@ -105,8 +105,10 @@ pub fn clock(solver: &Solver) -> Option<Reading> {
     ))
 }
 
-/// Each recommendation's variable, amount, cost, use and saving.
-pub fn recommend(solver: &mut Solver) -> Result<Vec<(u32, f64, f64, f64, f64)>> {
+/// The fields of `Recommendation`: the variable, amount, cost, use and saving.
+type Recommended = (u32, f64, f64, f64, f64);
+
+pub fn recommend(solver: &mut Solver) -> Result<Vec<Recommended>> {
     let found = solver.recommend()?;
     collect(found.iter().map(|each| {
         let cost = each.amount * solver.price(each.index as usize);

@@ -1,13 +1,13 @@
 """Users' arguments by key, as indices and numbers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from itertools import chain, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._errors import InvalidInputError
-from ..._instance import frames, inputs, labelled, matrices
+from ..._instance import arrays, frames, inputs, labelled, matrices
 from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
 from ..._instance.labels import rename_row
@@ -49,7 +49,7 @@ def row_labels(rows: Any) -> Any:
 def _demands(rows: Any, rhs: Any) -> Floats:
     if rhs is None:
         return rows.rhs if isinstance(rows, Instance) else np.ones(len(rows))
-    if not isinstance(rhs, Collection) or getattr(rhs, "ndim", 1) == 0:
+    if arrays.is_scalar(rhs):
         return np.full(len(rows), inputs.number(rhs, "rhs"))
     keys = rows.index if frames.is_pandas(rows) else row_labels(rows)
     demands = inputs.floats(labelled.aligned(rhs, "rhs", len(rows), keys), "rhs")
