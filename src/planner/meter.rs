@@ -30,6 +30,8 @@ pub enum Signal {
 #[derive(Debug)]
 pub enum Halt {
     Abandoned,
+    /// Only inside [`Meter::unless_hurried`].
+    Hurried,
     Failed(Error),
 }
 
@@ -49,7 +51,7 @@ pub fn metered<T>(
 ) -> Result<Option<T>, Error> {
     match job(&mut Meter::new(budget, observer)) {
         Ok(value) => Ok(Some(value)),
-        Err(Halt::Abandoned) => Ok(None),
+        Err(Halt::Abandoned | Halt::Hurried) => Ok(None),
         Err(Halt::Failed(error)) => Err(error),
     }
 }
@@ -62,6 +64,7 @@ pub struct Meter<'a> {
     budget: u64,
     next_call: u64,
     hurried: bool,
+    is_dispensable: bool,
     observer: &'a mut dyn FnMut(Progress) -> Signal,
 }
 
@@ -74,6 +77,7 @@ impl<'a> Meter<'a> {
             budget: budget as u64,
             next_call: CALL_INTERVAL,
             hurried: false,
+            is_dispensable: false,
             observer,
         }
     }
@@ -100,7 +104,27 @@ impl<'a> Meter<'a> {
             Signal::Finish => self.hurried = true,
             Signal::Abandon => return Err(Halt::Abandoned),
         }
-        Ok(())
+        match self.hurried && self.is_dispensable {
+            true => Err(Halt::Hurried),
+            false => Ok(()),
+        }
+    }
+
+    /// Runs a step that is of no use in part, and drops it if the caller asks to finish.
+    pub fn unless_hurried<T>(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Step<T>,
+    ) -> Step<Option<T>> {
+        if self.hurried {
+            return Ok(None);
+        }
+        self.is_dispensable = true;
+        let outcome = step(self);
+        self.is_dispensable = false;
+        match outcome {
+            Err(Halt::Hurried) => Ok(None),
+            outcome => outcome.map(Some),
+        }
     }
 
     pub fn work(&self) -> u64 {

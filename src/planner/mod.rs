@@ -3,6 +3,7 @@
 //! It counts work and never reads a clock, and its arithmetic is only what IEEE 754 fixes to the
 //! bit. So a problem and a seed give the same plan on every machine.
 
+mod ascent;
 mod bound;
 mod branching;
 mod cover;
@@ -34,7 +35,7 @@ pub use problem::Problem;
 pub use proof::Proof;
 
 use crate::error::Result;
-use crate::fallible::collect;
+use crate::fallible::{collect, filled};
 use bound::Bound;
 use cuts::Cuts;
 use matrix::{Matrix, Share};
@@ -46,10 +47,12 @@ use search::Search;
 const SEARCH_WORK: (f64, f64) = (700.0, 3.6e7);
 /// The same for a bound without a search.
 const BOUND_WORK: (f64, f64) = (500.0, 2e7);
+/// The same for a joint batch. The least is a few milliseconds, unless a bound ends it sooner.
+const BATCH_WORK: (f64, f64) = (800.0, 8e5);
+/// Branching gets this share of it, since its units take longer.
+const BRANCHING: f64 = 0.5;
 /// Past this many entries, each gets less.
 const FULL_WORK_UP_TO: f64 = 5e5;
-/// The work of a joint batch: for each entry, and at least if it has few rows.
-const BATCH_WORK: (f64, f64) = (700.0, 4e5);
 
 /// Plans a joint batch, with work in proportion to its size. Returns an amount for each variable,
 /// or `None` as soon as `proceed`, which is asked several times a millisecond, says no.
@@ -58,7 +61,7 @@ pub fn plan_batch(
     seed: u64,
     proceed: &mut dyn FnMut(Progress) -> bool,
 ) -> Result<Option<Vec<f64>>> {
-    let budget = BATCH_WORK.0 * problem.indices.len() as f64;
+    let budget = work_for(problem, BATCH_WORK);
     let mut observer = |progress| match proceed(progress) {
         true => Signal::Continue,
         false => Signal::Abandon,
@@ -67,7 +70,7 @@ pub fn plan_batch(
         let (matrix, rows) = reduce(problem, true, meter)?;
         let mut search = Search::new(problem, &matrix, seed, meter)?;
         if matrix.height() <= simplex::MOST_ROWS {
-            search.branch(meter.after(1.0).max(BATCH_WORK.1 as u64), meter)?;
+            search.branch(meter.after(BRANCHING), meter)?;
         } else {
             search.improve(&rows, meter)?;
         }
@@ -84,11 +87,21 @@ pub fn solve(
     observer: &mut dyn FnMut(Progress) -> Signal,
 ) -> Result<Option<(Vec<f64>, Proof)>> {
     metered(effort * work_for(problem, SEARCH_WORK), observer, |meter| {
-        let (matrix, rows) = reduce(problem, true, meter)?;
-        let mut search = Search::new(problem, &matrix, seed, meter)?;
-        let bound = search.improve(&rows, meter)?;
-        settle::settle(problem, &mut search.amounts, meter)?;
-        Ok((search.amounts, proof::prove(problem, &bound, meter)?))
+        let reduced = meter.unless_hurried(|meter| reduce(problem, true, meter))?;
+        let (mut amounts, bound) = match reduced {
+            Some((matrix, rows)) => {
+                let mut search = Search::new(problem, &matrix, seed, meter)?;
+                let bound = search.improve(&rows, meter)?;
+                (search.amounts, bound)
+            }
+            None => (filled(0.0, problem.costs.len())?, None),
+        };
+        settle::settle(problem, &mut amounts, meter)?;
+        let proof = match bound {
+            Some(bound) => proof::prove(problem, &bound, meter)?,
+            None => ascent::prove_in_one_pass(problem, meter)?,
+        };
+        Ok((amounts, proof))
     })
 }
 

@@ -53,10 +53,12 @@ impl Problem {
     }
 
     fn check_coverable(&self, row: usize, rhs: f64) -> Result<()> {
-        let most = self
-            .row(row)
-            .fold(0.0, |sum, (j, a)| sum + a * self.most(j));
-        if most >= self.demands[row] {
+        let (demand, mut most) = (self.demands[row], 0.0);
+        let suffices = |(j, a): (usize, f64)| {
+            most += a * self.most(j);
+            most >= demand
+        };
+        if demand <= 0.0 || self.row(row).any(suffices) {
             return Ok(());
         }
         let unbounded = |&(j, _): &(usize, f64)| self.upper_bounds[j] > MAX_AMOUNT;

@@ -70,12 +70,16 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Spends the rest of the work. `rows` are those from which the matrix was made.
-    pub fn improve(&mut self, rows: &[u32], meter: &mut Meter) -> Step<Bound> {
+    /// Spends the rest of the work. `rows` are those from which the matrix was made. There is no
+    /// bound if the caller was in a hurry from the start.
+    pub fn improve(&mut self, rows: &[u32], meter: &mut Meter) -> Step<Option<Bound>> {
         let (problem, matrix) = (self.problem, self.matrix);
         let step = cost_step(&matrix.costs);
-        let mut relaxation = Relaxation::new(matrix, meter)?;
         let cuts = Cuts::new(problem, collect(rows.iter().copied())?, true)?;
+        let Some(mut relaxation) = meter.unless_hurried(|meter| Relaxation::new(matrix, meter))?
+        else {
+            return Ok(None);
+        };
         let limits = (
             meter.after(BOUNDING),
             self.score.1 * (1.0 + PROOF_LOSS) - step,
@@ -83,7 +87,7 @@ impl<'a> Search<'a> {
         let bound = Bound::find(problem, cuts, &mut relaxation, limits, meter)?;
         self.goal = bound.value + (step - PROOF_LOSS * bound.value).max(0.0);
         if !self.goes_on(meter) {
-            return Ok(bound);
+            return Ok(Some(bound));
         }
 
         let promising = relaxation.promising(CORE_PER_ROW * matrix.height(), BEST_OF_ROW, meter)?;
@@ -106,7 +110,7 @@ impl<'a> Search<'a> {
             )?;
             self.keep(&cover, meter);
         }
-        Ok(bound)
+        Ok(Some(bound))
     }
 
     fn goes_on(&self, meter: &Meter) -> bool {

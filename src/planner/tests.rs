@@ -179,3 +179,50 @@ fn the_queue_agrees_with_a_scan() {
         assert_eq!(queue.first_but(spared), others.min_by_key(|&j| keys[j]));
     }
 }
+
+#[test]
+fn a_batch_of_few_rows_is_optimal() {
+    for seed in 0..200 {
+        let problem = random(seed, 7, 1 + seed as usize % simplex::MOST_ROWS);
+        let amounts = batch(&problem);
+        assert!(is_feasible(&problem, &amounts), "seed {seed}");
+        assert_eq!(cost(&problem, &amounts), optimum(&problem), "seed {seed}");
+    }
+}
+
+#[test]
+fn the_simplex_method_agrees_with_the_relaxation() {
+    let dice = &mut Dice::new(0);
+    for height in (1..=simplex::MOST_ROWS).cycle().take(24) {
+        let column = |_| (1.0 + dice.uniform(), [(); 8].map(|_| 0.4 * dice.uniform()));
+        let columns: Vec<_> = (0..20).map(column).collect();
+        let mut problem = Problem {
+            costs: columns.iter().map(|column| column.0).collect(),
+            upper_bounds: vec![1.0; 20],
+            ..Problem::default()
+        };
+        for i in 0..height {
+            let row = (0..).zip(columns.iter().map(|column| column.1[i]));
+            problem.push_row(row, 1.0).unwrap();
+        }
+        let proof = prove(&problem, false, &mut |_| Signal::Continue);
+        let bound: f64 = proof.unwrap().unwrap().multipliers.iter().sum();
+        let least = metered(0.0, &mut |_| Signal::Continue, |meter| {
+            let mut simplex = simplex::Simplex::new(height, 20)?;
+            simplex.solve(height, columns.into_iter(), f64::INFINITY, meter)
+        });
+        let least = least.unwrap().unwrap();
+        assert!((1.0..1.01).contains(&(least / bound)), "{least} {bound}");
+    }
+}
+
+#[test]
+fn a_caller_with_no_time_waits_for_a_few_passes() {
+    let (problem, mut calls) = (random(0, 200, 50_000), 0);
+    let outcome = solve(&problem, 1.0, 0, &mut |_| {
+        calls += 1;
+        Signal::Finish
+    });
+    assert!(is_feasible(&problem, &outcome.unwrap().unwrap().0));
+    assert!(calls << 16 < 10 * problem.indices.len(), "{calls} calls");
+}

@@ -11,6 +11,10 @@ use crate::planner::{self, Problem};
 use crate::policy::{BatchPlan, Policy};
 use crate::row::Repeats;
 
+/// A longer batch leaves some rows to the heuristic, once so many times its rows have gone before.
+const ALWAYS_PLANNED_ROWS: usize = 5;
+const LONG_PAST: u64 = 4;
+
 /// What a variable can do for the batch.
 struct Supply {
     /// Units that have been bought, or that a fully trusted plan counts as paid for.
@@ -56,9 +60,13 @@ impl Solver {
         let positions = || variables.iter().map(|&index| index as usize);
         problem.costs = fallible::collect(positions().map(|index| self.price(index)))?;
         problem.upper_bounds = fallible::collect(positions().map(|index| self.supply(index).room))?;
-        let Some(amounts) = planner::plan_batch(&problem, self.seed, &mut |_| proceed())? else {
+        let Some(mut amounts) = planner::plan_batch(&problem, self.seed, &mut |_| proceed())?
+        else {
             return Ok(None);
         };
+        if rows > ALWAYS_PLANNED_ROWS && self.stats().rows >= LONG_PAST * rows as u64 {
+            keep_only_shared(&problem, &mut amounts)?;
+        }
         let chosen = zip(positions(), amounts).filter(|&(_, amount)| amount > 0.0);
         let total = |(index, amount)| {
             (
@@ -124,6 +132,17 @@ impl Solver {
         fallible::push(&mut problem.indptr, problem.indices.len())?;
         fallible::push(&mut problem.demands, demand)
     }
+}
+
+/// Units for one row gain nothing from the batch. The heuristic, which has learnt what tends to
+/// come back, chooses those better than a search that sees only these rows.
+fn keep_only_shared(problem: &Problem, amounts: &mut [f64]) -> Result<()> {
+    let mut rows = fallible::filled(0u32, amounts.len())?;
+    problem.indices.iter().for_each(|&j| rows[j as usize] += 1);
+    for (amount, _) in zip(amounts, rows).filter(|&(_, rows)| rows == 1) {
+        *amount = 0.0;
+    }
+    Ok(())
 }
 
 /// Numbers the variables from 0 in their order, and returns their old indices.
