@@ -12,6 +12,8 @@ from ..._offline.search import search
 from ..plans import Advice
 from . import estimates
 
+#: A unit that fills a gap must expect more rows than this. Fewer were an accident.
+_LEAST_USE = 0.3
 #: Keeps a price factor inside the range that solvers take.
 _MOST_RELYING_ROWS = 10_000
 
@@ -85,10 +87,8 @@ def _fill_gaps(rows: Instance, weights: Floats, seed: int) -> Floats:
     entries = _entries(rows, rates <= rates[estimates.last_needed(rows)][rows._entry_rows()])
     cheapest, nothing = Instance(rows.costs, None, *entries, rows.rhs), np.zeros(rows.n_variables)
     cheapest, kept = _still_needed(cheapest, nothing, rows.upper_bounds)
-    # A row of one period among several was an accident.
-    uses = np.bincount(cheapest.indices, minlength=rows.n_variables)
-    uses[cheapest.indices[weights[kept][cheapest._entry_rows()] == 1]] = 2
-    return np.where(uses > 1, search(cheapest, seed=seed).solution, 0.0)
+    uses = np.bincount(cheapest.indices, weights[kept][cheapest._entry_rows()], rows.n_variables)
+    return np.where(uses > _LEAST_USE, search(cheapest, seed=seed).solution, 0.0)
 
 
 def _price_factors(rows: Instance, plan: Floats) -> Floats:
