@@ -24,13 +24,13 @@ def cut(data: bytes | memoryview) -> list[memoryview]:
     return [view[start : start + PART_BYTES] for start in range(0, len(view), PART_BYTES)]
 
 
-def write(sql: Cursor, number: int, part: memoryview, call: int) -> None:
+def write(sql: Cursor, number: int, part: bytes | memoryview, call: int) -> None:
     sql.execute("INSERT INTO snapshot VALUES (?, ?, ?)", (number, part, call))
 
 
-def read(sql: Cursor, marks: Marks) -> bytes:
+def read(sql: Cursor, marks: Marks) -> list[bytes]:
     query = f"SELECT ifnull(CAST(data AS BLOB), x'') {_IN_RANGE} ORDER BY part"
-    return b"".join([part for (part,) in sql.execute(query, (marks.first_part,)).fetchall()])
+    return [part for (part,) in sql.execute(query, (marks.first_part,)).fetchall()]
 
 
 def size(sql: Cursor, first_part: int) -> int:

@@ -77,7 +77,7 @@ class Replica:
             self._replay(sql, marks, start, last)
         else:
             try:
-                self.state = State.from_bytes(parts.read(sql, marks))
+                self.state = State.from_bytes(b"".join(parts.read(sql, marks)))
             except SnapshotError as error:
                 raise parts.unreadable(error, self.database) from None
             self._snapshot_call = self._filed_call = UNKNOWN

@@ -6,7 +6,7 @@ journal on that, and writes the result. Each step holds the file, or the interpr
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from sqlite3 import Cursor
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from .._solvers.named.state import State
 from .._solvers.online import OnlineCIP
 from .._storage import envelope
 from .._storage import keys as stored_keys
+from .._storage.envelope import Piece
 from . import parts, schema
 from .database import BusyError, DamagedError, Database, nap
 from .replica import Replica, journal, replay
@@ -24,7 +25,7 @@ from .replica import Replica, journal, replay
 T = TypeVar("T")
 
 _CALLS_PER_STEP = 1000
-_CALLS_PER_BREATH = 32
+_CALLS_PER_BREATH = 16
 #: How long a step waits for another process's lock, in seconds, and how long once we are closing.
 _PATIENCE, _PATIENCE_IN_CLOSING = 60.0, 0.25
 
@@ -81,10 +82,9 @@ class Snapshots:
         database = self._database
         try:
             database.attempt(lambda _: database.locks.start_snapshot())
-            marks, call, data = self._build()
+            marks, call, pieces = self._build()
             self._delete_unused()  # what killed processes left
-            self._write(marks, call, data)
-            del data
+            self._write(marks, call, pieces)
             self._delete_unused()
             # The calls since the previous snapshot stay, for processes that are a little behind.
             while self._step(_prune_some, marks.snapshot_call):
@@ -96,39 +96,36 @@ class Snapshots:
             with self._reader.lock:
                 self._reader.disconnect()
 
-    def _build(self) -> tuple[schema.Marks, int, bytes]:
+    def _build(self) -> tuple[schema.Marks, int, list[Piece]]:
         """Return the marks that it started from, and the new snapshot with its last call."""
-        marks, last, data = self._reader.run(_last_snapshot)
+        marks, last, stored = self._reader.run(_last_snapshot)
         if last == marks.snapshot_call:
             raise _Overtaken
         try:
-            old_keys, snapshot = map(_copied, envelope.unwrap(memoryview(data), "named"))
-            del data
-            state = _without_keys(OnlineCIP.from_bytes(snapshot))
-            del snapshot
+            keys, snapshot = envelope.unwrap(memoryview(_joined(stored)), "named")
+            state = _without_keys(OnlineCIP.from_bytes(_joined(list(_in_parts([snapshot])))))
         except SnapshotError as error:
             raise parts.unreadable(error, self._database) from None
         known = len(state.keys)
         for start in range(marks.snapshot_call, last, _CALLS_PER_STEP):
-            end = min(start + _CALLS_PER_STEP, last)
-            for row in self._reader.run(_calls, start, end):
+            for row in self._reader.run(_calls, start, min(start + _CALLS_PER_STEP, last)):
                 replay(state, *row)
                 if row[0] % _CALLS_PER_BREATH == 0:
-                    time.sleep(0)  # lets a call have the interpreter at once
-        keys = stored_keys.extended(old_keys, state.keys[known:])
-        return marks, last, envelope.wrap("named", keys, *state.solver._to_parts(parts.PART_BYTES))
+                    _breathe()
+        own: list[Piece] = [keys[:-1], stored_keys.ending(state.keys[known:], known)]
+        return marks, last, envelope.wrapped("named", own, state.solver._to_parts(parts.PART_BYTES))
 
-    def _write(self, marks: schema.Marks, call: int, data: bytes) -> None:
+    def _write(self, marks: schema.Marks, call: int, pieces: list[Piece]) -> None:
         def publish(sql: Cursor) -> None:
             if schema.marks(sql).snapshot_call != marks.snapshot_call:
                 raise _Overtaken
-            if parts.size(sql, first) != len(data):
+            if parts.size(sql, first) != size:
                 raise _Overtaken
             sql.execute("UPDATE store SET snapshot_call = ?, first_part = ?", (call, first))
-            self._replica.note_snapshot(call, len(data))
+            self._replica.note_snapshot(call, size)
 
-        first = parts.new_range()
-        for number, part in enumerate(parts.cut(data), first):
+        first, size = parts.new_range(), sum(map(len, pieces))
+        for number, part in enumerate(_in_parts(pieces), first):
             if number > first:
                 self._in_turn(self._database.checkpoint)
             self._step(parts.write, number, part, call)
@@ -163,7 +160,7 @@ class Snapshots:
                 return result
 
 
-def _last_snapshot(sql: Cursor) -> tuple[schema.Marks, int, bytes]:
+def _last_snapshot(sql: Cursor) -> tuple[schema.Marks, int, list[bytes]]:
     sql.execute("BEGIN")
     marks = schema.marks(sql)
     return marks, schema.last_call(sql), parts.read(sql, marks)
@@ -188,9 +185,32 @@ def _prune_some(sql: Cursor, goal: int) -> bool:
     return end < goal
 
 
-def _copied(view: memoryview) -> bytes:
-    """``bytes(view)``, but other threads can run meanwhile."""
-    return b"".join([bytes(part) for part in parts.cut(view)])
+def _breathe() -> None:
+    """Let a call have the interpreter now, and not after the 5 ms at which it would insist."""
+    time.sleep(0)
+
+
+def _in_parts(pieces: list[Piece]) -> Iterator[bytes]:
+    """Cut the same bytes into equal parts. It uses the list up, to free memory bit by bit."""
+    rest = b""
+    while pieces:
+        for view in parts.cut(pieces.pop(0)):
+            rest += view
+            if len(rest) >= parts.PART_BYTES:
+                yield rest[: parts.PART_BYTES]
+                rest = rest[parts.PART_BYTES :]
+                _breathe()
+    if rest:
+        yield rest
+
+
+def _joined(pieces: list[bytes]) -> bytes:
+    """Other threads run during a large join, but not while memory is freed."""
+    whole = b"".join(pieces)
+    while pieces:
+        pieces.pop()
+        _breathe()
+    return whole
 
 
 def _without_keys(solver: OnlineCIP) -> State[Any]:

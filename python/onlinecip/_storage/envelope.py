@@ -2,11 +2,13 @@
 
 import struct
 import zlib
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import TypeAlias, TypeVar
 
 from .._errors import SnapshotError
 
 Data = TypeVar("Data", bytes, memoryview)
+Piece: TypeAlias = bytes | memoryview
 
 MAGIC = b"\x89CIP\r\n\x1a\n"
 #: The newest that can be read. Only a solver with a clock needs it.
@@ -20,11 +22,15 @@ _LENGTH = struct.Struct("<Q")
 
 def seal(kind: str, *parts: bytes, version: int = 2) -> bytes:
     """Return the parts of a payload with its header and checksum, copying them once."""
+    return b"".join(_framed(kind, parts, version))
+
+
+def _framed(kind: str, parts: Sequence[Piece], version: int = 2) -> list[Piece]:
     header = _HEADER.pack(MAGIC, version, KINDS.index(kind), sum(map(len, parts)))
     checksum = zlib.crc32(header)
     for part in parts:
         checksum = zlib.crc32(part, checksum)
-    return b"".join([header, *parts, _CHECKSUM.pack(checksum)])
+    return [header, *parts, _CHECKSUM.pack(checksum)]
 
 
 def unseal(data: Data, *kinds: str) -> tuple[str, Data]:
@@ -55,9 +61,14 @@ def version_of(data: bytes) -> int:
     return int(_HEADER.unpack_from(data)[1])
 
 
-def wrap(kind: str, own: bytes, *snapshot: bytes) -> bytes:
-    """Seal a solver's snapshot, whole or in parts, together with what a wrapper keeps beside it."""
-    return seal(kind, _LENGTH.pack(len(own)), own, *snapshot)
+def wrap(kind: str, own: bytes, snapshot: bytes) -> bytes:
+    """Seal a solver's snapshot together with what a wrapper keeps beside it."""
+    return b"".join(wrapped(kind, [own], [snapshot]))
+
+
+def wrapped(kind: str, own: Sequence[Piece], snapshot: Sequence[Piece]) -> list[Piece]:
+    """The same from pieces and in pieces, with nothing copied."""
+    return _framed(kind, [_LENGTH.pack(sum(map(len, own))), *own, *snapshot])
 
 
 def unwrap(data: Data, kind: str) -> tuple[Data, Data]:

@@ -29,11 +29,9 @@ def encode(keys: Sequence[Hashable]) -> bytes:
         raise SnapshotError(f"a key cannot be stored: {error}") from None
 
 
-def extended(data: bytes, keys: Sequence[Hashable]) -> bytes:
-    """Return `encode` of the keys in `data` followed by these, without decoding any."""
-    if not keys or data == b"[]":
-        return encode(keys) if keys else data
-    return b"".join([data[:-1], b", ", encode(keys)[1:]])
+def ending(keys: Sequence[Hashable], after: int) -> bytes:
+    """What replaces the last byte of so many encoded keys, for these to follow them."""
+    return b", " * bool(keys and after) + encode(keys)[1:]
 
 
 def _tagged(key: Any) -> Any:
