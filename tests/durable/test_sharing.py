@@ -3,7 +3,7 @@
 import json
 import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 import service
@@ -116,6 +116,18 @@ def test_a_child_forked_during_a_long_call_gets_errors(path, monkeypatch):
         leave.set()
         assert code == 0
         assert store.add_constraint(["a"]) == {"a": 1}
+
+
+def test_no_store_opens_in_the_middle_of_a_fork(path):
+    with ThreadPoolExecutor() as pool:
+        forks._before()
+        try:
+            opening = pool.submit(lambda: DurableCIP(path).close())
+            assert not wait([opening], 0.1).done
+            assert not path.exists()
+        finally:
+            forks._after()
+        opening.result()
 
 
 def test_a_file_that_was_replaced_is_not_taken_up_after_a_fork(path):

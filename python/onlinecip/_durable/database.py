@@ -47,6 +47,8 @@ class Database(Connected):
     ) -> None:
         self.name = os.fsdecode(path)
         super().__init__(os.path.realpath(self.name))
+        # Every call looks at both, so they are encoded once.
+        self._raw_file, self._log = os.fsencode(self.file), os.fsencode(self.file + "-wal")
         self._synchronous, self.timeout = synchronous, timeout
         self.is_writer = self._is_writing = self._is_lost = False
         #: What `_stamp` gave on connecting.
@@ -56,7 +58,7 @@ class Database(Connected):
             raise self.error(
                 f"a store needs SQLite {needed} or later, and Python has {sqlite3.sqlite_version}"
             )
-        is_there, has_log = self.size() > 0, os.path.exists(self.file + "-wal")
+        is_there, has_log = self.size() > 0, os.path.exists(self._log)
         if is_there and self._is_second_name():
             raise self.error("the file belongs to a store that is in use under another name")
         # SQLite cannot make the side files there, so it must be told to do without locks.
@@ -68,13 +70,13 @@ class Database(Connected):
 
     def _is_second_name(self) -> bool:
         """SQLite finds the log by the name, so under two names a store would have two histories."""
-        file, log = self.file, self.file + "-wal"
+        file = self.file
         if live.names_in_use(file) - {file} or (
             file.endswith(live.SIDE_FILES) and live.is_live(file)
         ):
             return True
         # The log is there for as long as the lock is held, but both may come or go meanwhile.
-        return all(not os.path.exists(log) and locks.is_held(file) for _ in range(3))
+        return all(not os.path.exists(self._log) and locks.is_held(file) for _ in range(3))
 
     def size(self) -> int:
         """The main file's bytes. It is never opened here: closing it would drop SQLite's locks."""
@@ -90,7 +92,7 @@ class Database(Connected):
 
     def has_log(self) -> bool:
         with suppress(OSError):
-            return os.path.getsize(self.file + "-wal") > 0
+            return os.path.getsize(self._log) > 0
         return False
 
     def allow_creation(self) -> None:
@@ -215,10 +217,10 @@ class Database(Connected):
 
     def _stamp(self) -> tuple[Any, ...]:
         """What changes when the files that we have open are no longer those that others see."""
-        file = live.identity(self.file)
+        file = live.identity(self._raw_file)
         if self._is_frozen and file:
-            return file, os.path.exists(self.file + "-wal"), os.stat(self.file).st_mtime_ns
-        return file, self.is_writer and live.identity(self.file + "-wal")
+            return file, os.path.exists(self._log), os.stat(self.file).st_mtime_ns
+        return file, self.is_writer and live.identity(self._log)
 
     def _note_files(self) -> None:
         if self.is_writer:

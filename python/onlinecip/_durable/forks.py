@@ -6,7 +6,6 @@ So each connection is closed before a fork, and is opened again on its next use.
 
 import os
 import threading
-from contextlib import suppress
 from sqlite3 import Cursor
 from weakref import WeakSet, finalize
 
@@ -28,7 +27,8 @@ class Connected(Guarded):
         self.locks = Locks()
         finalize(self, self.locks.release)
         self.forget_threads()
-        _ALL.add(self)
+        with _JOINING:
+            _ALL.add(self)
 
     def forget_threads(self) -> None:
         self.gate = threading.RLock()
@@ -45,34 +45,37 @@ class Connected(Guarded):
 
 
 _ALL: WeakSet[Connected] = WeakSet()
+#: Held during a fork. A store that opened then could leave the child a locked mutex of SQLite's.
+_JOINING = threading.RLock()
 #: Files whose connection did cross. It is kept, because closing it is a use too.
 INHERITED: dict[str, list[Cursor | None]] = {}
 _forking = threading.local()
 
 
-def _all() -> list[Connected]:
-    while True:
-        with suppress(RuntimeError):  # another thread has just added one
-            return list(_ALL)
-
-
 def _before() -> None:
     _forking.held = []
-    for each in _all():
-        if each.file not in INHERITED and each._lock.acquire(timeout=_PATIENCE):
-            _forking.held.append(each)
-            if not each.in_call:
-                each.disconnect()
+    _JOINING.acquire()
+    _forking.held.append(_JOINING)
+    for each in list(_ALL):
+        is_ours = each.file not in INHERITED and _hold(each.gate) and _hold(each._lock)
+        if is_ours and not each.in_call:
+            each.disconnect()
+
+
+def _hold(lock: "threading.RLock") -> bool:
+    if is_held := lock.acquire(timeout=_PATIENCE):
+        _forking.held.append(lock)
+    return is_held
 
 
 def _after() -> None:
-    for each in vars(_forking).pop("held", ()):
-        each._lock.release()
+    for lock in vars(_forking).pop("held", ()):
+        lock.release()
 
 
 def _after_in_child() -> None:
     _after()
-    for each in _all():
+    for each in list(_ALL):
         each.forget_threads()
         each.locks.disown()
         if each.cursor is not None or each.in_call:

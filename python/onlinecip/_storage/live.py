@@ -21,7 +21,7 @@ SIDE_FILES = ("-wal", "-shm")
 IN_USE: WeakKeyDictionary[object, dict[str, Identity | None]] = WeakKeyDictionary()
 
 
-def identity(path: Path) -> Identity | None:
+def identity(path: Path | bytes) -> Identity | None:
     try:
         status = os.stat(path)
     except OSError:
