@@ -43,7 +43,7 @@ class Stock(BaseModel):
 
 
 def order(delta: NamedDelta[str]) -> dict[str, object]:
-    return {"buy": dict(delta), "cost": delta.cost}
+    return {"buy": dict(delta.items()), "cost": delta.cost}
 
 
 def create_app() -> FastAPI:

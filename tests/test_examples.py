@@ -25,6 +25,15 @@ def test_the_sample_is_what_its_generator_makes(examples):
         assert generator["day"](seed) == onlinecip.read(examples / "data" / f"{name}.jsonl")
 
 
+def test_the_hourly_service_repeats_its_orders_after_a_restart(examples, tmp_path, capsys):
+    serve, outputs = runpy.run_path(examples / "hourly_service.py")["serve"], []
+    for _ in range(2):
+        serve(tmp_path / "fleet.db")
+        outputs.append(capsys.readouterr().out)
+    assert outputs[0] == outputs[1]
+    assert "x year" in outputs[0]
+
+
 def test_checking_against_the_reference(examples):
     assert output_of(examples / "check_against_reference.py").count("600 rows agree") == 3
 

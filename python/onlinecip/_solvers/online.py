@@ -49,8 +49,8 @@ class OnlineCIP(_native.Solver, IntegerInterface):
     Examples
     --------
     >>> cip = OnlineCIP([3.0, 1.0, 2.0], upper_bounds=1)
-    >>> dict(cip.add_constraint([0, 1]))
-    {1: 1}
+    >>> list(cip.add_constraint([0, 1]).items())
+    [(1, 1)]
     """
 
     def _advice_from(self, forecast: list[Instance]) -> Advice:
