@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
@@ -96,6 +96,7 @@ class Instance:
     variable_names: tuple[str, ...] | None
     constraint_names: tuple[str, ...] | None
     index_base: int
+    _: KW_ONLY
     terms: tuple[Any, ...] | None = None
     times: NDArray[Any] | None = None
     leases: tuple[Lease, ...] = ()

@@ -30,6 +30,7 @@ from .relaxation import Point, relax
 
 #: At an effort of 1, a smaller relative gap is not worth a search.
 _GOOD_ENOUGH = 2e-3
+_ROUNDS_BADLY = 0.2
 #: Up to this many entries, every lease is written out, and the optimum can be proven.
 _SMALL = 50_000
 #: No larger instance is written out.
@@ -69,7 +70,7 @@ def solve_leasing(instance: Instance, owned: Floats, pro_rata: bool, options: Op
     whole = next(stages)
     certificate = prove(rows, program, whole.rest, whole.point, True, owned)
     best.bound = certificate.lower_bound
-    for stage in reversed([whole, *stages]):
+    for stage in _search_order(whole, stages, best.gap()):
         if best.is_good_enough() or not best.proceed():
             break
         _search(stage, _favoured(stage), "search", best)
@@ -82,6 +83,15 @@ def solve_leasing(instance: Instance, owned: Floats, pro_rata: bool, options: Op
     columns, starts = windows.columns[bought], windows.starts[bought]
     schedule = Leases(columns, best.amounts[bought], starts, starts + rows.timeline.terms[columns])
     return Found(schedule, best.bound, best.is_proven(), certificate)
+
+
+def _search_order(whole: _Stage, later: Iterator[_Stage], gap: float) -> Iterator[_Stage]:
+    """The smallest first, unless rounding does so badly that the whole should have the time."""
+    if gap > _ROUNDS_BADLY:
+        yield whole
+    yield from reversed(list(later))
+    if gap <= _ROUNDS_BADLY:
+        yield whole
 
 
 def _timed_rows(instance: Instance, owned: Floats, pro_rata: bool) -> tuple[TimedRows, Floats]:
@@ -149,10 +159,10 @@ def _dive(program: Program, terms: Floats, windows: Windows, best: _Best) -> Ite
         # The later stages start near their answer, and prove nothing.
         share = 1 if point is None else _LATER_STAGES_EFFORT
         point = relax(rest, point, share * best.options.effort, best.proceed)
-        yield _Stage(fixed, rest, point)
         rounded = _rounded(np.minimum(point.amounts, rest.rooms), windows)
         best.offer(fixed)
         best.offer(fixed + rounded)
+        yield _Stage(fixed, rest, point)
         fixed = fixed + rounded * (levels == level)
         if best.is_good_enough() or not best.proceed():
             break
