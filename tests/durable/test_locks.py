@@ -64,6 +64,18 @@ def test_no_function_opens_a_store_in_use(path, use):
         assert store.add_constraint(["a"], 2) == {"a": 1}
 
 
+def test_after_a_fork_the_store_is_guarded_and_files_that_replace_its_log_are_not(path):
+    with DurableCIP(path, {"a": 1}) as store:
+        store.add_constraint(["a"])
+        # The link stands for a new file that has got the number of the deleted log.
+        os.link(f"{path}-wal", other := path.with_name("other"))
+        service.exit_code(service.fork(lambda: None))
+        NamedCIP().save(other)
+        with pytest.raises(StoreError, match="in use"):
+            NamedCIP().save(path)
+        assert store.add_constraint(["a"], 2) == {"a": 1}
+
+
 def test_a_store_is_not_opened_under_a_second_name(path):
     with DurableCIP(path, {"a": 1}):
         for alias in aliases(path):

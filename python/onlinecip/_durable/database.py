@@ -279,6 +279,13 @@ class Database(Connected):
             raise
         return connection
 
+    def disconnect(self) -> None:
+        super().disconnect()
+        if self.is_writer and not (self.closed or self._is_lost):
+            live.IN_USE[self] = {self.file: None}
+        else:
+            live.IN_USE.pop(self, None)
+
     def close(self) -> None:
         if self.file in INHERITED:
             return
@@ -289,4 +296,3 @@ class Database(Connected):
                     self._check_files()
             finally:
                 self.disconnect()
-                live.IN_USE.pop(self, None)

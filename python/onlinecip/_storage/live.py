@@ -18,6 +18,7 @@ Path: TypeAlias = str | os.PathLike[str]
 SIDE_FILES = ("-wal", "-shm")
 
 #: The files of each connection of this process, by the names that they were opened under.
+#: ``None`` stands for whatever has that name: once a file is closed, another may get its number.
 IN_USE: WeakKeyDictionary[object, dict[str, Identity | None]] = WeakKeyDictionary()
 
 
@@ -33,9 +34,9 @@ def names_in_use(path: Path) -> set[str]:
     """The names under which this process uses the file as part of a store, whatever leads to it."""
     while True:
         with suppress(RuntimeError):  # another thread has just opened one
-            in_use = [pair for files in IN_USE.values() for pair in files.items() if pair[1]]
+            in_use = [pair for files in IN_USE.values() for pair in files.items()]
             wanted = identity(path) if in_use else None
-            return {name for name, file in in_use if file == wanted}
+            return {name for name, file in in_use if wanted and wanted == (file or identity(name))}
 
 
 def is_live(path: Path) -> bool:

@@ -17,6 +17,7 @@ from ...formats import read
 from .._common import answer_files
 from .._common.exit_codes import CommandError, Exit
 from .._common.foresight import check_trust
+from .._leasing import adviser_options
 from .desk import Desk, as_number, name_of
 
 
@@ -31,17 +32,8 @@ def add_advice_arguments(parser: argparse.ArgumentParser) -> None:
         help="an instance with rows like those to come; repeat it for more periods, oldest first",
     )
     group.add_argument("--trust", choices=TRUSTS, help="how far to follow --plan (default: earned)")
-    add = parser.add_argument_group("leases").add_argument
-    add("--offers", metavar="FILE", help="declare these offers, and read --forecast as usage")
-    add("--cycle", type=_term, metavar="TERM", help="after which demand repeats (default: 1w)")
-    add("--caution", type=float, metavar="SHARE", help="from 0 to 1 (default: 0.03)")
-
-
-def _term(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    group.add_argument("--offers", metavar="FILE", help="to declare; --forecast is then usage")
+    adviser_options.add_arguments(parser)
 
 
 class Record(Protocol):
@@ -73,8 +65,8 @@ class Advice:
         self._count = 0
 
     def check_policy(self, policy: str) -> None:
-        if self._name and policy != "guarded":
-            raise CommandError("only the guarded policy takes a --plan or a --forecast")
+        if self.is_due and policy != "guarded":
+            raise CommandError("only the guarded policy takes a plan, a forecast or an adviser")
 
     def note_variable(self, name: str) -> None:
         self.is_due |= bool(self._plan and self._plan.get(name))
