@@ -126,6 +126,7 @@ def test_times_that_are_numbers_and_offers_for_good(cli):
         ("", 1, "(unmet rows: 60 of 60)"),
         ("=day,7,2027-03-01,", 1, "more of variable '=day' is held than its bound"),
         ("=day,5,2027-03-01,2027-03-09", 3, "does not fit its term"),
+        pytest.param("hour,1,2027-03-01,\n" * 11_000, 3, "far more lines", id="long"),
         ("=day,1.5,2027-03-01,", 3, "must be whole"),
         ("week,5,2027-03-01,", 3, "s, line 2: variable 'week' is not in the instance"),
         ("=day,5,01/03/2027,", 3, "--dates"),
@@ -136,6 +137,17 @@ def test_verify_names_the_fault(cli, lines, code, message):
     Path("offers.csv").write_text(OFFERS.replace("12,1,", "12,1,6"))
     Path("s").write_text("variable,amount,start,end\n" + lines)
     assert message in cli("verify", *TABLES, "--schedule", "s", code=code)
+
+
+def test_a_schedule_as_other_programs_save_it(cli):
+    Path("offers.csv").write_text("name,term,price,cores\ncaf\u00e9,1w,7,1\n", "utf-8")
+    line = {"variable": "cafe\u0301", "amount": 5.0, "start": "2027-03-01"}
+    Path("s").write_text(json.dumps(line))
+    assert json.loads(cli("verify", *TABLES, "--solution", "s", "--json"))["cost"] == pytest.approx(
+        12.5
+    )
+    Path("s").write_text("// exported\n" + json.dumps(line))
+    assert "line 1: expected a JSON object" in cli("verify", *TABLES, "--solution", "s", code=3)
 
 
 def test_peaks_above_the_limits(cli):
@@ -195,8 +207,9 @@ def test_lines_without_times(cli):
 
 
 def test_usage_without_offers(cli):
-    for command in "solve", "recommend":
-        assert "--offers" in cli(command, "usage.csv", code=3)
+    Path("two.csv").write_text("time,cpu,ram\n2027-03-01,4,16\n2027-03-02,5,20\n")
+    for command in "solve usage.csv", "solve two.csv", "recommend usage.csv":
+        assert "--offers" in cli(*command.split(), code=3)
 
 
 def test_the_sample_is_what_its_generator_makes(examples):

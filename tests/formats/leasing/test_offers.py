@@ -72,6 +72,11 @@ def test_a_line_for_each_resource():
     assert read_plainly(usage, offers).to_scipy().toarray()[:2].tolist() == [[2, 0], [8, 4]]
 
 
+def test_a_rate_given_as_a_price_is_pointed_out():
+    _, notes = read_noting(USAGE, "name,term,price,cores|hour,1h,0.1,1|year,1y,0.06,1")
+    assert "offer 'year' costs less than one with a far shorter term" in notes
+
+
 def test_what_is_skipped_or_assumed_is_noted():
     found, notes = read_noting(USAGE, "type,term,price,cores,gib,notes|a,,1,1,4,new")
     assert (found.variable_names, found.terms) == (("a",), None)

@@ -39,7 +39,7 @@ def test_lines_as_people_write_them():
     instance = read(
         io.StringIO(
             HEADER + '{"cost": 50, "term": "1w"}\n'
-            '{"lease": "day", "amount": 2, "until": "2027-03-02T00:00Z"}\n'
+            '{"lease": 1.0, "amount": 2, "until": "2027-03-02T00:00Z"}\n'
             '{"indices": [0], "at": "2027-03-01 13:00+01:00"}\n{"indices": [2]}\n'
         )
     )

@@ -72,8 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.solution:
         solution = answer_files.read_solution(arguments.solution, instance, arguments.encoding)
         _check_amounts(instance, solution)
-        free = np.bincount(instance._held.indices, instance._held.amounts, len(solution))
-        free = free if owned is None else free + owned
+        held = np.bincount(instance._held.indices, instance._held.amounts, len(solution))
+        free = held if owned is None else held + owned
         solution = np.maximum(solution, free)
         _check_met(whole, rows, *short_rows(instance, solution))
         fields["cost"] = float(instance.costs @ (solution - free))

@@ -178,7 +178,7 @@ def finder(instance: Instance, sheet: Sheet | None) -> Callable[[str], int | Non
     names = list(enumerate(instance.variable_names))
     index_of = {name: index for index, name in names}
     if sheet is None:
-        return index_of.get
+        return lambda label: index_of.get(label, index_of.get(unicodedata.normalize("NFC", label)))
     # Earlier releases escaped only the start of a name.
     escapes: list[Callable[[str], str]] = [escape_start, partial(escape, delimiter=sheet.delimiter)]
     for written_as in [str] if sheet.typed else escapes:

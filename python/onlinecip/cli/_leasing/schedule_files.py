@@ -19,6 +19,8 @@ from .._common import answer_files
 from .._common.exit_codes import CommandError
 from .._common.labels import variable_label
 
+_SPARE_LINES = 10_000
+
 
 def check_names(*paths: str | None) -> None:
     if any(answer_files.suffix(path or "") == ".sol" for path in paths):
@@ -48,9 +50,10 @@ def write_schedule(path: str, instance: Instance, leases: Iterable[Lease]) -> No
 
 def read_schedule(path: str, instance: Instance, arguments: argparse.Namespace) -> Leases:
     settings = settings_of(None, arguments.zone, arguments.dates, None, None)
+    most = 3 * len(instance.indices) + _SPARE_LINES
     with blaming(path):
         data, kind = load_bytes(path)[0], instance._time_kind or "number"
-        purchases, sheet = parse_schedule(data, arguments.encoding, kind, settings)
+        purchases, sheet = parse_schedule(data, arguments.encoding, kind, settings, most)
         index_of = answer_files.finder(instance, sheet)
         leases = []
         for line, label, *rest in purchases:

@@ -183,8 +183,15 @@ def _lease(fields: dict[str, Any]) -> LeaseLine:
     if "until" not in fields:
         raise FormatError('a lease needs "until": a time, or null if it is held for good')
     until, start = (parse_time(fields.get(key), key) for key in ("until", "start"))
-    variable, amount = scalar(fields, "lease", {str, int}), scalar(fields, "amount", NUMBER)
-    return LeaseLine(variable, amount, until, start)
+    return LeaseLine(reference(fields, "lease"), scalar(fields, "amount", NUMBER), until, start)
+
+
+def reference(fields: dict[str, Any], key: str) -> str | int:
+    """Return a variable's name, or its index, which may be written as 2.0."""
+    value = fields.get(key)
+    if type(value) not in (str, int) and not (type(value) is float and value.is_integer()):
+        raise FormatError(f'expected a name or an index in "{key}", found {json.dumps(value)[:60]}')
+    return value if isinstance(value, str) else int(value)  # type: ignore[arg-type]
 
 
 def _row(fields: dict[str, Any]) -> RowLine:

@@ -86,7 +86,8 @@ def _variables_are_down(down: Axis, across: Axis, sheet: Sheet, settings: Settin
         raise sheet.error(
             "the table is a matrix, but with no cost or demand row or column, nothing shows "
             "where the variables (the sets) are: pass variables_in='rows' or 'columns' "
-            "(--variables-in), or name the costs with columns= (--column cost=NAME)"
+            "(--variables-in), or name the costs with columns= (--column cost=NAME). "
+            "For usage over time, pass offers= (--offers)"
         )
     return next(iter(sign_of))
 

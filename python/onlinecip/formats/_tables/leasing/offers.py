@@ -1,30 +1,27 @@
-"""The price list: each offer's term and price, what a unit gives, and what is already held."""
+"""The price list: its offers, their terms and limits, and what a unit of each gives."""
 
 import math
-import re
-from datetime import timedelta, timezone
 
 import numpy as np
 
 from ...._errors import InvalidInputError
 from ...._instance.instance import Floats, Integers, first_true
-from ...._instance.times import DAY, HOUR, Lease, as_moment
+from ...._instance.times import DAY, HOUR
 from ..._bytes.text import excerpt
 from ..cells.keys import Keys, read_keys
 from ..cells.roles import is_silenced, is_total, option
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
-from ..cells.values import Values, split_unit
+from ..cells.values import Values
 from ..sources.source import Source
 from .header import sheet_of
 from .resources import read_amounts, resource_key
 from .settings import Settings
 from .terms import parse_term
-from .times import ZONE_OPTION, Times, read_times
 
 #: For how many ticks each part of a price pays; None is the whole term.
-_PARTS = {"upfront": None, "hourly": HOUR, "monthly": 365 * DAY // 12}
-_ROLES = ["name", "term", "price", *_PARTS, "limit", "held", "until", "resource"]
+PARTS = {"upfront": None, "hourly": HOUR, "monthly": 365 * DAY // 12}
+_ROLES = ["name", "term", "price", *PARTS, "limit", "held", "until", "resource"]
 
 
 class Offers:
@@ -43,15 +40,14 @@ class Offers:
             )
         ]
         self._values = Values(sheet, numeric)
-        self._keys = self._read_keys("name", "offer")
-        self.names = self._keys.names
-        for code in (code for code, name in enumerate(self.names) if is_total(name)):
+        self.keys = self._read_keys("name", "offer")
+        self.names = self.keys.names
+        if (code := first_true(np.array(list(map(is_total, self.names))))) is not None:
             message = f"{excerpt(self.names[code])} looks like a line of totals"
-            raise self._keys.error(code, f"{message}: remove it, or rename the offer")
+            raise self.keys.error(code, f"{message}: remove it, or rename the offer")
         self.terms, self.dated = self._terms()
-        self.prices = self._prices()
         self.limits = np.nan_to_num(
-            self._of_each("limit", "upper_bound"), nan=math.inf, posinf=math.inf
+            self.of_each("limit", "upper_bound"), nan=math.inf, posinf=math.inf
         )
         taken = {position for positions in sheet.columns.values() for position in positions}
         #: The columns that may be resources.
@@ -107,59 +103,17 @@ class Offers:
         order = np.argsort(supply.rows, kind="stable")
         edges = np.searchsorted(supply.rows[order], np.arange(1, len(resources)))
         for code, own in enumerate(np.split(order, edges)):
-            given = self._keys.select(records[own]).gather(supply.numbers[own], resources[code])
+            given = self.keys.select(records[own]).gather(supply.numbers[own], resources[code])
             gives[code] = np.nan_to_num(given)
             if not gives[code].any():
                 raise self.sheet.error(f"no offer gives {excerpt(resources[code])}")
         return gives
 
-    def held(self, usage: Times, settings: Settings) -> list[Lease]:
-        """Return the units that are held. Their dates may lean on those of the `usage`."""
-        sheet, codes = self.sheet, self._keys.codes
-        amounts = np.nan_to_num(self._column("held", "amount"))
-        is_dated = (
-            sheet.cells("until") > 0 if "until" in sheet.columns else np.zeros(len(codes), bool)
-        )
-        faults = {
-            "the units held must be a whole number": amounts % 1 != 0,
-            "units are held, but not until when: give the date in a column 'until'": (
-                (amounts > 0) & ~is_dated & np.isfinite(self.terms[codes])
-            ),
-            "there is a date, but no number of units in a column 'held'": (
-                is_dated & np.isnan(self._column("held", "amount"))
-            ),
-        }
-        for fault, where in faults.items():
-            if (bad := first_true(where)) is not None:
-                raise sheet.body.error(bad, f"offer {excerpt(self.names[codes[bad]])}: {fault}")
-        ends = np.full(len(codes), None)
-        if (dated := np.flatnonzero(is_dated & (amounts > 0))).size:
-            ends[dated] = self._ends(dated, usage, settings)
-        lines = np.flatnonzero(amounts)
-        return [Lease(int(codes[at]), int(amounts[at]), None, ends[at]) for at in lines]
-
-    def _ends(self, records: np.ndarray, usage: Times, settings: Settings) -> list[object]:
-        sheet, last = self.sheet, usage.earlier.argmax()
-        if usage.kind == "aware" and settings.zone is None:
-            offset = timedelta(microseconds=int(usage.clock[last] - usage.earlier[last]))
-            settings = settings._replace(zone=timezone(offset))
-        body, sheet.body = sheet.body, sheet.body.select(records)
-        settings = settings._replace(dates=settings.dates or usage.order)
-        times = read_times(sheet, sheet.columns["until"], settings, usage.kind != "number")
-        sheet.body = body
-        if times.kind != usage.kind:
-            advice = f": pass {ZONE_OPTION}" if usage.kind == "naive" else ""
-            message = (
-                f"the dates in {excerpt(sheet.header_of('until'))} are not of the usage's kind"
-            )
-            raise body.error(records[0], message + advice)
-        return [as_moment(each / times.scale, times.kind) for each in times.earlier.tolist()]
-
     def _assign(self, settings: Settings) -> None:
         sheet, roles = self.sheet, settings.roles
         found = roles.assign(sheet.headers)
-        lacking = {"term": "term" not in found, "price": not found.keys() & {"price", *_PARTS}}
-        for role in (role for role, is_lacking in lacking.items() if is_lacking):
+        lacking = {"term": "term" not in found, "price": not found.keys() & {"price", *PARTS}}
+        if role := next((role for role, is_lacking in lacking.items() if is_lacking), None):
             raise sheet.error(
                 f"the offers have no {role} column: add one, or pass {option(role, 'HEADER')}"
             )
@@ -185,7 +139,7 @@ class Offers:
         keys = read_keys(sheet.body, columns, sheet.body.lines, noun, sheet.header_of(role))
         return keys.unescaped(sheet)
 
-    def _column(self, role: str, rule: str) -> Floats:
+    def column(self, role: str, rule: str) -> Floats:
         """Return a number or NaN for each line, read as a column with the role `rule` is."""
         sheet = self.sheet
         if role not in sheet.columns:
@@ -193,8 +147,8 @@ class Offers:
         ids = sheet.cells(role)
         return self._values.of_cells(ids, sheet.body.lines, rule, role)[ids]
 
-    def _of_each(self, role: str, rule: str) -> Floats:
-        return self._keys.gather(self._column(role, rule), role)
+    def of_each(self, role: str, rule: str) -> Floats:
+        return self.keys.gather(self.column(role, rule), role)
 
     def _terms(self) -> tuple[Floats, bool | None]:
         sheet, ids = self.sheet, self.sheet.cells("term")
@@ -210,52 +164,13 @@ class Offers:
         if True in first_of_kind and False in first_of_kind:
             bare, other = excerpt(first_of_kind[False]), excerpt(first_of_kind[True])
             raise sheet.error(f"the term {bare} has no unit, though {other} has")
-        terms = self._keys.gather(ticks[ids], "term")
+        terms = self.keys.gather(ticks[ids], "term")
         if (code := first_true(np.isnan(terms))) is not None:
             sheet.notes.append(
                 f"offer {excerpt(self.names[code])} has no term, so is bought for good"
             )
         first_of_kind.pop(None, None)
         return np.where(np.isnan(terms), math.inf, terms), next(iter(first_of_kind), None)
-
-    def _prices(self) -> Floats:
-        self._refuse_rates()
-        parts = np.array([self._part(role, ticks) for role, ticks in _PARTS.items()])
-        summed = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-        whole = self._of_each("price", "cost")
-        if (code := first_true(np.abs(whole - summed) > 0.01 * whole)) is not None:
-            raise self._keys.error(
-                code,
-                f"offer {excerpt(self.names[code])} has the price {whole[code]:g}, but its parts "
-                f"add up to {summed[code]:g} for the term: give one or the other, or pass "
-                f"{option('upfront', self.sheet.header_of('price'))}",
-            )
-        prices = np.where(np.isnan(whole), summed, whole)
-        self._keys.require(prices, "price")
-        return prices
-
-    def _part(self, role: str, ticks: int | None) -> Floats:
-        """Return what one part of each price comes to over the whole term."""
-        values = self._of_each(role, "cost")
-        if ticks is None:
-            return values
-        has_length = np.isfinite(self.terms) & bool(self.dated)
-        if (code := first_true((values > 0) & ~has_length)) is not None:
-            name = excerpt(self.names[code])
-            raise self._keys.error(code, f"offer {name} is paid {role}, so needs a term such as 1h")
-        return values * np.where(has_length, self.terms / ticks, 0)
-
-    def _refuse_rates(self) -> None:
-        """A price such as $0.10/h would be taken for that of the whole term."""
-        sheet = self.sheet
-        for role in sheet.columns.keys() & {"price", "upfront"}:
-            for record, cell in enumerate(sheet.body.texts(sheet.cells(role))):
-                if re.search("/|per ", split_unit(cell)[1]):
-                    raise sheet.body.error(
-                        record,
-                        f"{role} {excerpt(cell)} is a rate: give the price of the whole term, or "
-                        f"pass {option('hourly', sheet.header_of(role))}",
-                    )
 
 
 def _counts(sheet: Sheet) -> bool:

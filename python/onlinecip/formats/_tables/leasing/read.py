@@ -11,7 +11,9 @@ from ..._bytes.text import blaming
 from ..cells.units import in_one_unit
 from ..read import the_one_sheet
 from ..sources.source import Source
+from .held import read_held
 from .offers import Offers
+from .prices import note_likely_rates, read_prices
 from .readings import find_readings
 from .resources import resource_key, unit_in
 from .settings import Settings
@@ -31,31 +33,35 @@ def read_leasing(
 ) -> tuple[Instance, list[str], list[str]]:
     """Return the instance, and the notes on each table. The first two are for messages."""
     with blaming(offers):
-        prices, price_notes = the_one_sheet(offer_sheets, lambda each: (Offers(each, settings), []))
+        listed, price_notes = the_one_sheet(offer_sheets, lambda each: (Offers(each, settings), []))
+        prices = read_prices(listed)
     with blaming(usage):
         readings, notes = the_one_sheet(
-            usage_sheets, lambda each: (find_readings(each, settings.roles, prices.resources), [])
+            usage_sheets, lambda each: (find_readings(each, settings.roles, listed.resources), [])
         )
         names = readings.resources.names
-        if len(names) * len(prices.names) > MAX_ENTRIES:
+        if len(names) * len(listed.names) > MAX_ENTRIES:
             raise FormatError(
                 f"there are over {MAX_ENTRIES:,} pairs of resource and offer, the limit"
             )
         with blaming(offers):
-            supply, records = prices.supply(names)
+            supply, records = listed.supply(names)
         # A unit that only one of the two headers gives is that of both.
-        labels = [name if unit_in(name) else prices.resources[resource_key(name)] for name in names]
+        labels = [name if unit_in(name) else listed.resources[resource_key(name)] for name in names]
         with_units = replace(readings.resources, names=labels)
         supplied, amounts = in_one_unit(supply, readings.amounts, with_units, notes)
-        demand = in_steps(readings, amounts, prices.dated, settings)
+        demand = in_steps(readings, amounts, listed.dated, settings)
         with blaming(offers):
-            gives = prices.coverage(supply._replace(numbers=supplied), records, names)
-            held = prices.held(demand.times, settings)
-        instance = _join(demand, prices, gives, held)
-    return instance, notes + readings.sheet.notes, price_notes + prices.sheet.notes
+            gives = listed.coverage(supply._replace(numbers=supplied), records, names)
+            note_likely_rates(listed, prices, gives)
+            held = read_held(listed, demand.times, settings)
+        instance = _join(demand, listed, prices, gives, held)
+    return instance, notes + readings.sheet.notes, price_notes + listed.sheet.notes
 
 
-def _join(usage: Usage, offers: Offers, gives: Floats, held: list[Lease]) -> Instance:
+def _join(
+    usage: Usage, offers: Offers, prices: Floats, gives: Floats, held: list[Lease]
+) -> Instance:
     """A reading becomes a row at each moment of its step at which a lease could end."""
     steps, times = usage.steps, usage.times
     finest = finest_step(steps, offers.terms * times.scale)
@@ -71,7 +77,7 @@ def _join(usage: Usage, offers: Offers, gives: Floats, held: list[Lease]) -> Ins
     entries = (np.cumsum(widths) - widths)[resources[rows]] + within
     try:
         return Instance(
-            offers.prices,
+            prices,
             offers.limits,
             np.append(0, np.cumsum(widths[resources])),
             np.nonzero(gives)[1][entries],

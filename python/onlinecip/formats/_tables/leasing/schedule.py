@@ -11,7 +11,7 @@ from ...._instance.instance import first_true
 from ...._instance.times import Kind, as_moment
 from ..._bytes.text import as_text
 from ..._lines.moments import parse_time
-from ..._lines.one_line import NUMBER, check_keys, parse_fields, scalar
+from ..._lines.one_line import NUMBER, check_keys, parse_fields, reference, scalar
 from ..cells.keys import read_keys
 from ..cells.sheet import Sheet
 from ..cells.values import Values
@@ -34,7 +34,7 @@ class Purchase(NamedTuple):
 
 
 def parse_schedule(
-    data: bytes, encoding: str | None, kind: Kind, settings: Settings
+    data: bytes, encoding: str | None, kind: Kind, settings: Settings, most: int
 ) -> tuple[list[Purchase], Sheet | None]:
     """Return the purchases, and the sheet that they are from, whose labels may be escaped."""
     if is_workbook(data):
@@ -43,7 +43,9 @@ def parse_schedule(
     if not data.strip():
         return [], None
     data = as_text(data, encoding)
-    if not re.match(rb"\s*[\[{]", data):
+    if data.count(b"\n") > most:
+        raise FormatError("the schedule has far more lines than the instance has entries")
+    if not re.search(rb'(?m)^[ \t]*[\[{][ \t]*["{\n]', data[:4096]):
         return _table(Source(data), kind, settings)
     purchases = []
     for number, line in enumerate(io.BytesIO(data), 1):
@@ -59,7 +61,7 @@ def _purchase(fields: dict[str, Any], line: int) -> Purchase:
     if fields.get("start") is None:
         raise FormatError('each line of a schedule needs "variable", "amount" and "start"')
     check_keys(fields, FIELDS)
-    label, amount = str(scalar(fields, "variable", {str, int})), scalar(fields, "amount", NUMBER)
+    label, amount = str(reference(fields, "variable")), scalar(fields, "amount", NUMBER)
     return Purchase(line, label, amount, *(parse_time(fields.get(key), key) for key in FIELDS[2:]))
 
 
