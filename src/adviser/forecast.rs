@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::simd::{greater, lesser};
 
 /// A lease is judged by the newest this many shapes of row that name it,
-const MOST_SERIES: usize = 2048;
+const MOST_SERIES: usize = 512;
 /// and only this many of a variable's leases are seen to end.
 const MOST_ENDS: usize = 512;
 /// Where demand now differs from that of an earlier cycle, this share of the difference goes on,
@@ -32,7 +32,21 @@ pub struct Forecast<'a, M> {
 
 impl<'a, M: Market> Forecast<'a, M> {
     pub fn new(scene: &'a Scene<M>, basket: &'a Basket, candidate: Candidate<'a>) -> Self {
-        let mut horizon = scene.horizon(candidate.offer.term, candidate.step);
+        let (history, term) = (scene.history, candidate.offer.term);
+        // Before the last shape that is left out, the past is unknown rather than idle.
+        let left_out = history
+            .naming(candidate.offer.index)
+            .iter()
+            .nth_back(MOST_SERIES);
+        let start = left_out.map_or(history.start, |&id| {
+            history.series()[id as usize].readings[0].time
+        });
+        let mut horizon = Horizon::new(
+            term,
+            candidate.step,
+            scene.now - start,
+            scene.settings.cycle,
+        );
         if !scene.is_due && horizon.periods == 0 {
             horizon.bins = 0;
         }
@@ -69,21 +83,32 @@ impl<'a, M: Market> Forecast<'a, M> {
             needs.add(once(self.present))?;
         }
         for (series, service) in self.series(horizon.periods as f64 * horizon.period) {
+            let readings = |ago: f64| {
+                let origin = scene.now - ago - slack;
+                let [from, to] = [bins.start, bins.end].map(|bin| origin + bin as f64 * width);
+                series.between(from, to)
+            };
+            let pasts = (1..).zip(horizon.near_pasts());
+            let mut pasts = pasts
+                .filter(|(_, (ago, _))| !readings(*ago).is_empty())
+                .peekable();
+            if pasts.peek().is_none() {
+                continue;
+            }
             let mut rows = self.candidate.rows.iter().map(|&row| scene.rows[row]);
             let present = rows.find(|&row| scene.is_due && series.has_shape_of(row));
             let level = self.level(series, scene.now, present.map(|row| row.rhs));
             let (supply, per_unit) = (&mut supply[..bins.end], 1.0 / service.coefficient);
             self.fill_supply(series, service.bargains, supply);
-            for (past, (ago, probability)) in (1..).zip(horizon.near_pasts()) {
+            for (past, (ago, probability)) in pasts {
                 let origin = scene.now - ago - slack;
-                let [from, to] = [bins.start, bins.end].map(|bin| origin + bin as f64 * width);
                 let ratio = level / self.level(series, scene.now - ago, None);
                 let change = if ratio.is_nan() {
                     0.0
                 } else {
                     ratio.clamp(0.5, 2.0) - 1.0
                 };
-                needs.add(series.between(from, to).iter().map(|reading| {
+                needs.add(readings(ago).iter().map(|reading| {
                     let offset = reading.time - origin;
                     let bin = ((offset * per_width) as u16).min(bins.end as u16 - 1);
                     let bend = 1.0 + change * BEND * BEND_BINS / (BEND_BINS + f64::from(bin));
@@ -112,7 +137,7 @@ impl<'a, M: Market> Forecast<'a, M> {
         } else {
             0.0
         };
-        for (series, service) in self.series(f64::INFINITY) {
+        for (series, service) in self.series(horizon.look_back() + horizon.period) {
             let supply = self.lasting_supply(series, ending);
             for (readings, weight) in horizon.far_pasts(series, self.scene.now) {
                 needs.add(unphased(readings, service, supply, weight))?;

@@ -14,6 +14,8 @@ mod needs;
 mod scene;
 mod series;
 mod stored;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 use std::mem;
