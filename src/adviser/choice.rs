@@ -123,13 +123,16 @@ impl Chooser {
                     continue;
                 };
                 let forecast = Forecast::new(scene, &self.basket, candidate);
-                let amount = self
-                    .judge
-                    .justified(&forecast, wanted.min((budget / cost).floor()))?;
+                let justified = self.judge.justified(&forecast, wanted)?;
+                let amount = justified.min((budget / cost).floor());
                 if amount > 0.0 {
                     report(self.judge.describe(&forecast, amount))?;
                     budget -= amount * cost;
                     self.basket.choose(at, amount);
+                }
+                // The budget grows with each row, so it is saved for this rather than spent on less.
+                if amount < justified {
+                    return Ok(());
                 }
             }
         }

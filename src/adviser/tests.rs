@@ -166,13 +166,13 @@ fn ever_new_shapes_push_out_the_oldest() {
 }
 
 #[test]
-fn leases_stay_within_the_guards_budget() {
+fn the_guards_budget_is_kept_and_saved_for_the_best_lease() {
     let (mut shop, mut adviser) = (Shop::at(500.0), Adviser::default());
     let past = (0..500).map(|hour| (f64::from(hour), passes(10.0)));
     adviser.remember(WEEKLY, past, &shop).unwrap();
     let mut propose = |shop: &Shop| adviser.propose(WEEKLY, &[passes(10.0)], shop).unwrap();
     assert_eq!(propose(&shop), [(2, 10.0)]);
-    shop.budget = 3.0 * 360.0 + 17.0;
+    shop.budget = 3.0 * 360.0 + 200.0;
     assert_eq!(propose(&shop), [(0, 7.0), (2, 3.0)]);
 }
 

@@ -77,13 +77,13 @@ def test_at_full_caution_a_burst_costs_about_twice_hindsight_at_most(term, price
 
 
 def test_a_lasting_step_is_followed_sooner_than_a_swing_that_has_been_seen_to_end():
-    def held_after_two_high_weeks(levels):
+    def held_after_three_high_weeks(levels):
         solver = solver_for(RESERVED)
-        serve(solver, np.repeat([*levels, 20, 20], WEEK))
+        serve(solver, np.repeat([*levels, 20, 20, 20], WEEK))
         return solver.solution[1]
 
-    assert held_after_two_high_weeks([10] * 14) == 20
-    assert held_after_two_high_weeks([10] * 6 + [20, 10, 10, 10] * 2) == 10
+    assert held_after_three_high_weeks([10] * 14) == 20
+    assert held_after_three_high_weeks([10] * 6 + [20, 10, 10, 10] * 2) == 10
 
 
 def test_what_is_for_good_is_bought_once_renting_has_cost_as_much():
@@ -140,7 +140,15 @@ def test_a_given_past_lines_up_by_whole_cycles(start):
     shifts = {1: 2, 4: 5, 8: 8}
     solver = solver_for(shifts, forecast=past(shifts, office(4, base=0)))
     week = np.roll(office(1, base=0), -start)
-    assert serve(solver, week, start) == 5 * 30 * 8
+    # The guard has no budget at the first row, which is met by call-outs.
+    assert serve(solver, week, start) <= 5 * 30 * 8 + 30 * 2
+
+
+def test_a_given_past_saves_the_cost_of_learning_and_draws_no_second_best_lease():
+    offers, demand = {1: 1, MONTH: 600, YEAR: 5518.8}, office(6)
+    solver = solver_for(offers, forecast=past(offers, demand))
+    assert serve(solver, demand[: 3 * WEEK]) < 0.98 * serve(solver_for(offers), demand[: 3 * WEEK])
+    assert {lease.key for lease in solver.leases} == {2}
 
 
 def test_a_recommendation_is_what_the_past_justifies_beyond_what_is_held():
