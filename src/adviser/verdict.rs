@@ -76,6 +76,8 @@ impl Judge {
         let (horizon, price) = (forecast.horizon, forecast.candidate.offer.price);
         self.near.clear();
         self.far.clear();
+        self.bins.clear();
+        self.bins.try_reserve(horizon.bins)?;
         self.bins.resize(horizon.bins, 0.0);
         let first = if horizon.bins > 48 {
             horizon.bins / 7
