@@ -34,7 +34,7 @@ def first_repeat(names: Sequence[str]) -> str | None:
 def as_names(values: Iterable[str] | None, name: str, length: int | None = None) -> Names:
     if values is None:
         return None
-    names = tuple(values)
+    names = tuple(values.to_pylist() if hasattr(values, "to_pylist") else values)
     kinds = set(map(type, names))
     if isinstance(values, str) or not all(issubclass(kind, str) for kind in kinds):
         raise TypeError(f"{name} must be a sequence of strings; write map(str, ...) around others")

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from formats.samples import CSV, GENERAL, parse
-from onlinecip import FormatError, read
+from onlinecip import FormatError, Instance, InvalidInputError, read
 
 
 def parquet(columns):
@@ -117,3 +117,33 @@ def test_missing_pyarrow_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(ImportError, match="'arrow' extra"):
         read(file)
+
+
+@pytest.mark.filterwarnings("ignore:.*no demands")
+@pytest.mark.parametrize("index", [pd.RangeIndex(2), pd.RangeIndex(5, 7, name="site")])
+def test_parquet_keeps_an_index_that_is_a_range(index):
+    frame = pd.DataFrame({"cpu": [4, 2], "ram": [0, 1], "cost": [3, 4]}, index)
+    assert read(io.BytesIO(frame.to_parquet())) == read(frame)
+
+
+@pytest.mark.parametrize("kind", [np.array, pd.Index, lambda it: dict.fromkeys(it).keys()])
+def test_any_collection_is_a_list_in_a_cell_and_in_print(kind):
+    cells = [kind(["x", "y"]), kind(["y"])]
+    frame = pd.DataFrame({"set": ["a", "b"], "element": cells, "cost": 1})
+    printed = frame.assign(element=frame["element"].map(repr)).to_csv()
+    for instance in read(frame), read(io.StringIO(printed), split=","):
+        assert [row.indices.tolist() for row in instance] == [[0], [0, 1]]
+
+
+def test_a_gap_in_a_list_is_no_name():
+    frame = pd.DataFrame({"set": ["a", "b"], "element": [["x", np.nan], ["x"]], "cost": 1})
+    for source in frame, io.StringIO(frame.to_csv()):
+        with pytest.raises(FormatError, match="a list with a gap"):
+            read(source, split=",")
+
+
+def test_arrow_arrays_as_sets_and_names():
+    with pytest.raises(InvalidInputError, match="patterns of 0 and 1"):
+        Instance.from_sets(pa.array([[1, 0, 0], [0, 1, 1]]))
+    assert Instance.from_sets(pa.array([[10, 9]])).constraint_names == ("9", "10")
+    assert Instance.from_scipy([[1]], 1, variable_names=pa.array(["a"])).variable_names == ("a",)

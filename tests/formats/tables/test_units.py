@@ -71,6 +71,8 @@ def test_units_that_convert(table, supply, demand, count):
         ("100 req/s", "6000 req/min"),
         ("100 MB/s", "1 GB"),
         ("2 GB", "8 cores"),
+        ("100 mW", "1 MW"),
+        ("500M", "2B"),
     ],
 )
 def test_units_that_do_not(table, supply, demand):
@@ -127,3 +129,25 @@ def test_what_is_not_converted(lines, message):
 def test_sizes_without_demands_get_a_note(text):
     with pytest.warns(InputWarning, match="no demands, so each is 1"):
         assert set(parse(text).rhs) == {1}
+
+
+def test_a_unit_may_end_a_header_without_brackets():
+    def headed(supply, demand):
+        text = long(512, 4).replace("coefficient,rhs", f"{supply},{demand}")
+        return parse(text, columns={"coefficient": supply, "rhs": demand})
+
+    assert headed("size_mib", "need GiB").rhs.tolist() == [4096]
+    with pytest.raises(FormatError, match="two units"):
+        headed("output_kw", "load_mw")
+    assert needed(down("2000000", "8GB", "memory_kb")) == 4
+    assert needed(down("2000", "18000m", "cpu (millicores)")) == 9
+
+
+def test_thousandths_count_against_the_default_demand():
+    with pytest.warns(InputWarning, match="no demands"):
+        assert needed("constraint,variable,coefficient,cost\ncpu,a,250m,1\n") == 4
+
+
+def test_a_column_of_units_is_not_skipped_where_they_differ():
+    with pytest.raises(FormatError, match="'unit' differs within a constraint"):
+        parse("row,var,coef,unit,rhs,cost\nr,a,512,MB,4,1\nr,b,2,GB,4,1\n")

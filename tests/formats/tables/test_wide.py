@@ -151,8 +151,8 @@ def test_ticks_are_no_names(lines):
 
 
 def test_numbers_are_names_with_a_note_unless_the_header_says_so():
-    with pytest.warns(InputWarning, match="in 'zip' are taken for names"):
-        assert parse("zip,n,s,cost\n17,1,0,3\n12,0,1,4\n").variable_names == ("17", "12")
+    with pytest.warns(InputWarning, match="in 'mast' are taken for names"):
+        assert parse("mast,n,s,cost\n17,1,0,3\n12,0,1,4\n").variable_names == ("17", "12")
     with warnings.catch_warnings(action="error"):
         assert parse("set,17,12,cost\n0,1,0,3\n1,0,1,4\n").variable_names == ("0", "1")
         assert parse("site,17,12\na,1,0\ncost,3,4\n").variable_names == ("17", "12")
@@ -180,3 +180,35 @@ def test_a_log_of_usage_is_pointed_to_offers():
     for roles in None, {"constraint": "time", "rhs": "cores"}:
         with pytest.raises(FormatError, match=r"does not say how much.*--offers"):
             parse("time,cores\n2031-03-01 00:00,12\n2031-03-01 01:00,15\n", columns=roles)
+
+
+@pytest.mark.filterwarnings("ignore:.*(taken for names|is skipped|no demands)")
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("site,n,s,cost\n0,1,0,3\n1,0,1,4", "01"),
+        ("Depot no.,n,s,cost\n1,1,1,3", "1"),
+        ("mast,7,9,cost\n0,1,0,3\n1,0,1,4", "01"),
+        ("mast,n,s,cost\nx,1,0,3\ny,0,1,4", "xy"),
+        ("site,n,s,cost,owner\n5,1,0,3,Ann\n7,0,1,4,Bo", "57"),
+        (",site,n,s,cost\n0,5,1,0,3\n1,7,0,1,4", "57"),
+        ("k,n,s,cost\n1,1,0,3\n2,0,1,4\n3,1,1,4", "123"),
+        ("east,west,cost\n0,1,3\n1,0,4", "12"),
+        ("z1,z2,cost\n4,0,3\n2,1,4", "12"),
+        ("day,night,cost\n1,0,3\n0,1,4", "12"),
+        ("cpu,ram,cost,offer\n2,0,3,a\n0,8,4,b", "ab"),
+    ],
+)
+def test_the_header_tells_names_from_entries(text, names):
+    instance = parse(text)
+    assert (instance.variable_names, len(instance)) == (tuple(names), 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*is skipped")
+@pytest.mark.parametrize(
+    "text", ["mast,up,down,cost\n0,1,0,3\n1,0,1,4", "mast,up,down,cost,by\n5,1,0,3,Al\n7,0,1,4,Bo"]
+)
+def test_a_column_of_names_or_of_entries_is_asked_about(text):
+    with pytest.raises(FormatError, match=r"names or entries.*--column 'variable=mast'"):
+        parse(text)
+    assert parse(text, columns={"variable": "mast"}).constraint_names == ("up", "down")

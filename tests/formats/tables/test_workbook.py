@@ -191,3 +191,35 @@ def test_limits_of_the_whole(monkeypatch):
     monkeypatch.setattr(reader, "MAX_BYTES", 1000)
     with pytest.raises(FormatError, match="limit of 1,000 bytes"):
         parse(workbook(s=LONG))
+
+
+@pytest.mark.parametrize("dimension", [b"<dimension", b"<sheetPr"])
+def test_sheets_that_share_a_part_do_not_have_it_parsed_for_each(dimension):
+    """With no dimension, openpyxl parses the whole part on opening, even for a hidden sheet."""
+    data = edited_xml(scripted([*LONG, *[["n", "a", 1.234]] * 300]), b"<dimension", dimension)
+    sheet = b'<sheet name="s%d" sheetId="1" r:id="rId1"/>'
+    data = edited_xml(data, b"</sheets>", b"".join(sheet % n for n in range(500)) + b"</sheets>")
+    with pytest.raises(FormatError, match=r"^the file expands .* its sheets share a part"):
+        parse(data)
+
+
+def test_many_sheets_of_their_own_are_within_the_limit():
+    data = workbook(**{f"s{n}": [*LONG, *[["n", "a", 1.234]] * 30] for n in range(20)})
+    with pytest.raises(FormatError, match="each hold a table"):
+        parse(data)
+
+
+def test_a_carriage_return_makes_no_new_name():
+    assert parse(scripted([*LONG, ["n\r", "b", 1]])).constraint_names == ("n", "s")
+
+
+def test_refusals_name_their_cause():
+    rows = [["site", "zones", None, "cost"], [None, "north", "south"], *WIDE[1:]]
+    with pytest.raises(FormatError, match="one line with no merged cells"):
+        parse(merged(rows, "A1:A2", "B1:C1", "D1:D2"))
+    usual = b"schemas.openxmlformats.org/officeDocument/2006/"
+    with pytest.raises(FormatError, match="Strict Open XML"):
+        parse(edited_xml(scripted(LONG), usual, b"purl.oclc.org/ooxml/officeDocument/"))
+    text = edited_xml(scripted(WIDE, ("C2", "=1", None, "x")), b"<v>x</v>", b"")
+    with pytest.raises(FormatError, match="never calculated"):
+        parse(edited_xml(text, b' fullCalcOnLoad="1"', b""))

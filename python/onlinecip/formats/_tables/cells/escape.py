@@ -2,8 +2,11 @@
 
 import re
 
-# What a spreadsheet shows for a formula that failed.
-ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
+# What a spreadsheet shows for a formula that failed, in the languages that are most met.
+ERRORS = {
+    *("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
+    *("#ERROR!", "#NV", "#WERT!", "#BEZUG!", "#N/D", "#N/B", "#VALEUR!", "#VALOR!", "#\xa1REF!"),
+}
 # What a join or an export writes where there is no name.
 PLACEHOLDERS = {
     *("NA", "N/A", "n/a", "<NA>", "NaN", "nan", "None", *ERRORS),

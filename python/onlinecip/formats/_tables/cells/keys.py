@@ -38,6 +38,8 @@ class Keys:
         return FormatError(message, line=int(self.lines[np.argmax(self.codes == code)]))
 
     def select(self, records: Integers | Mask) -> Self:
+        if records.dtype == bool and records.all():
+            return self
         return replace(self, codes=self.codes[records], lines=self.lines[records])
 
     def renamed(self, names: list[str]) -> Self:
@@ -54,18 +56,16 @@ class Keys:
     def gather(self, values: Floats, role: str, earlier: Floats | None = None) -> Floats:
         """Return each name's one value, or NaN, from a value or NaN for each record."""
         given = np.flatnonzero(~np.isnan(values))
-        first = np.full(len(self.names), len(values))
-        np.minimum.at(first, self.codes[given], given)
-        gathered: Floats = np.append(values, np.nan)[first]
+        codes, values = self.codes[given], values[given]
+        gathered = np.full(len(self.names), np.nan)
+        gathered[codes[::-1]] = values[::-1]  # the first is written last
         if earlier is not None:
             gathered = np.where(np.isnan(earlier), gathered, earlier)
-        if (bad := first_true(gathered[self.codes[given]] != values[given])) is not None:
-            code, here = self.codes[record := given[bad]], values[given[bad]]
-            fault = (
-                f"{excerpt(self.names[code])} has {role} {here} here, but {gathered[code]} earlier"
-            )
+        if (bad := first_true(gathered[codes] != values)) is not None:
+            name, other = excerpt(self.names[codes[bad]]), gathered[codes[bad]]
+            fault = f"{name} has {role} {values[bad]} here, but {other} earlier"
             advice = f"if another column is part of its name, {joining(self.noun)}"
-            raise FormatError(f"{self.noun} {fault}; {advice}", line=int(self.lines[record]))
+            raise FormatError(f"{self.noun} {fault}; {advice}", line=int(self.lines[given[bad]]))
         return gathered
 
     def require(self, values: Floats, role: str, advice: str = "") -> None:

@@ -24,7 +24,8 @@ _JOINERS = ("/", " & ", " and ")
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _GROUP = r"\([^()]*+\)|\[[^][]*+\]"
 _BRACKETED = re.compile(
-    rf"(?:c|(?:frozenset|array)\()?[{{(\[]((?:{_QUOTED}|{_GROUP}|\\.|[^][(){{}}])*+)[]}})]\)?"
+    r"(?:c|set|(?:frozenset|array|Index|dict_keys)\()?"
+    rf"[{{(\[]((?:{_QUOTED}|{_GROUP}|\\.|[^][(){{}}])*+)[]}})](?:,\s*+dtype=[^()]*+)?\)?"
 )
 # An item of a list as Python, NumPy, R or JSON prints one.
 _LITERAL = rf"\s*+(?:np\.\w+\()?({_QUOTED}|{_GROUP}|-?\d[\d.]*+)\)?(?:\s*+,|\s|$)"
@@ -38,12 +39,15 @@ def _items(cell: str, separator: str) -> list[str]:
     text = inner[1].strip() if (inner := not is_point and _BRACKETED.fullmatch(cell)) else cell
     if inner and re.fullmatch(f"(?:{_LITERAL})*+", text):
         return list(map(_unquoted, re.findall(_LITERAL, text)))
-    if inner and re.search(r"""['"\d]: |\.\.\.""", text):
-        raise FormatError(f"{excerpt(cell)} is a mapping, or a list that was shortened in print")
+    if inner and re.search(r"""['"\d]: |\.\.\.|(?<![^, ])(?:None|nan|null)(?![^,])""", text):
+        raise FormatError(
+            f"{excerpt(cell)} is a mapping, or a list with a gap or shortened in print"
+        )
     end = r"\s" if separator == " " else re.escape(separator)
+    if not re.search("['\"(\\[]", text):
+        return list(filter(None, map(str.strip, re.split(end, text))))
     item = rf"(\s{{0,9}}(?:{_QUOTED})(?=\s*+{end}|\s*+$)|(?:{_GROUP}|(?!{end}).)++)|{end}"
-    items = re.findall(item, text, re.S) if re.search("['\"(\\[]", text) else re.split(end, text)
-    return list(map(_unquoted, filter(None, map(str.strip, items))))
+    return list(map(_unquoted, filter(None, map(str.strip, re.findall(item, text, re.S)))))
 
 
 def _unquoted(item: str) -> str:

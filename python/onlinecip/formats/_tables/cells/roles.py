@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ...._errors import FormatError, InvalidInputError
@@ -92,7 +93,7 @@ class Roles:
     names: tuple[str, ...] = ROLES
     #: Those that only one column may have.
     single: tuple[str, ...] = NUMERIC_ROLES
-    usual: Callable[[str], str | None] = staticmethod(usual_role)
+    usual: Callable[[str], str | None] = staticmethod(lru_cache(1024)(usual_role))
 
     def __init__(self, columns: Columns | None = None) -> None:
         if not isinstance(columns, Mapping | None):

@@ -33,6 +33,7 @@ class Sheet:
         self.columns: dict[str, list[int]] = {}
         self.notes: list[str] = []
         self._refuse_faults(grid, source, roles or Roles())
+        self._has_merged = bool(source.merged)
         if source.merged:
             self._spread_merged(grid, source)
         repeats = np.flatnonzero(grid.widths == len(self.headers))
@@ -49,7 +50,10 @@ class Sheet:
             name, start = self.headers[column], grid.starts[np.searchsorted(grid.lines, line)]
             is_sum = any(map(is_total, [name, *grid.texts(grid.ids[start : start + 3])]))
             if not (is_sum or name in unread or is_silenced(name) or usual_role(name) == "note"):
-                raise FormatError(f"{fault}, or skip its column (--column skip=NAME)", line=line)
+                raise FormatError(
+                    f"{fault}, or skip its column if it is not needed (--column skip=NAME)",
+                    line=line,
+                )
 
     def _spread_merged(self, grid: Grid, source: Source) -> None:
         """Give a merged value to each cell that it covers, but for lines that hold nothing else."""
@@ -111,8 +115,11 @@ class Sheet:
         named = {at for at, header in enumerate(self.headers) if header}.union(allowed)
         for position in sorted(set(range(first, self.body.widths.max(initial=0))) - named):
             if (record := first_true(self.body.column(position) > 0)) is not None:
-                message = "a cell has no column name: name it, or quote a value that holds"
-                raise self.body.error(record, f"{message} {self.delimiter!r}")
+                advice = f"quote a value that holds {self.delimiter!r}"
+                advice = (
+                    "make the header one line with no merged cells" if self._has_merged else advice
+                )
+                raise self.body.error(record, f"a cell has no column name: name it, or {advice}")
 
     def cells(self, role: str) -> Ids:
         """A role that no column has is blank on every line."""

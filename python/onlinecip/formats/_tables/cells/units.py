@@ -20,6 +20,10 @@ SUFFIXES |= {f"{letter}i": 10**9 * 1024**power for power, letter in enumerate("K
 _ONE = SUFFIXES[""]
 # "Gb" is a gigabit, but "gb" only a lazy gigabyte.
 _BYTES = re.compile(r"([kKMGTP]i?|Ei|)B|([kmgtp]i?|)(?:b|[bB]yte)")
+# These are units without brackets too, as the last word of a header.
+_LAST_WORD = re.compile(
+    r"(?<![^ _])(?:[KMGT]i|(?i:[kmgtp]i?b|[kmg]wh?|kg|(?:byte|tonne|hour|minute|millicore)s))$"
+)
 
 
 class Quantities(NamedTuple):
@@ -31,6 +35,11 @@ class Quantities(NamedTuple):
     rows: Integers
     header: str
 
+    def without_thousandths(self) -> Floats:
+        """Return the numbers, with 500m as 0.5."""
+        sizes = np.array([min(measure(unit)[0], _ONE) for unit in self.units])
+        return self.numbers / (_ONE / sizes)[self.codes] if len(sizes) > 1 else self.numbers
+
 
 @lru_cache(256)
 def measure(unit: str) -> tuple[int, str, str]:
@@ -41,12 +50,17 @@ def measure(unit: str) -> tuple[int, str, str]:
     )
     per = "" if re.fullmatch(ITEMS, per) else per.lower()
     # After a space, "m" is metres or minutes.
+    word = "m" if word.lower() in ("millicore", "millicpu", "mcpu") else word
     if word in SUFFIXES and not unit.startswith((" n", " u", " m")):
         return SUFFIXES[word], "", per
     if size := _BYTES.fullmatch(word):
         prefix = (size[1] or size[2] or "").title()
         return SUFFIXES["k" if prefix == "K" else prefix], "B", per
-    return _ONE, word.lower(), per
+    return _ONE, word if re.match("m[A-Z]", word) else word.lower(), per  # mW is not MW
+
+
+def _unit_of(header: str) -> str:
+    return split_header(header)[1] or "".join(_LAST_WORD.findall(header[-20:]))
 
 
 def in_one_unit(
@@ -56,7 +70,7 @@ def in_one_unit(
 
     A bare number is in the unit of its header, or else in one that ends the constraint's name.
     """
-    stated = [split_header(side.header)[1] for side in (supply, demand)]
+    stated = [_unit_of(side.header) for side in (supply, demand)]
     if not (supply.codes.any() or demand.codes.any() or all(stated)):
         if (unit := "".join(stated)) and not np.isin(supply.numbers, (0, 1)).all():
             notes.append(f"coefficients and demands are both taken to be in the unit {unit!r}")
@@ -83,8 +97,8 @@ def in_one_unit(
 
 def _factors(uses: list[tuple[str, float, bool]], constraints: Keys, row: int) -> list[float]:
     """Convert one constraint's units. Each has its least number, and whether that is a supply."""
-    named = split_header(name := constraints.names[row])[1]
-    is_unit = measure(named)[0] > _ONE or any(named == use[0].strip() for use in uses)
+    named = _unit_of(name := constraints.names[row])
+    is_unit = measure(named)[0] > _ONE or any(measure(named) == measure(u[0].strip()) for u in uses)
     units = [unit or (named if is_unit else "") for unit, _, _ in uses]
     if len({unit.strip() for unit in units}) == 1:
         return [1.0] * len(uses)
@@ -95,9 +109,10 @@ def _factors(uses: list[tuple[str, float, bool]], constraints: Keys, row: int) -
     for unit, (size, own, own_per), (_, least, is_supply) in zip(
         units, measures, uses, strict=True
     ):
-        # 8 beside 64Gi is far more likely to be 8Gi than 8 bytes.
+        # 8 beside 64Gi is far more likely to be 8Gi than 8 bytes, and 2B to be two billion.
         plausible = min(max(top / (1e4 if is_supply else 10), 100), 1e6)
-        is_slight = is_large and not own and size <= _ONE and least * size / _ONE < plausible
+        is_slight = is_large and (not own or unit == "B") and size <= _ONE
+        is_slight = is_slight and least * size / _ONE < plausible
         fits = own_per == per and (own == noun or {own, noun} <= {"", "B"}) and not is_slight
         is_implied = (is_supply and least == 1) or re.fullmatch(CURRENCY, noun, re.I)
         if not fits and (unit or is_large or not is_implied):

@@ -60,7 +60,8 @@ class Values:
 
     def quantities(self, numbers: Floats, ids: Ids, rows: Integers, header: str) -> Quantities:
         """Add their units to the coefficients or demands that were read from the cells `ids`."""
-        return Quantities(numbers, self._unit_codes[ids], list(self._units), rows, header)
+        codes = self._unit_codes[ids] if len(self._units) > 1 else np.zeros(len(ids), np.int64)
+        return Quantities(numbers, codes, list(self._units), rows, header)
 
     def of_cells(self, ids: Ids, lines: Ids, role: str, noun: str = "") -> Floats:
         """Return the value of each distinct cell among `ids`, whose first axis matches `lines`."""

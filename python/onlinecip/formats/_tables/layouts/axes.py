@@ -14,7 +14,7 @@ from ..cells.escape import ERRORS
 from ..cells.header import KEY_ROLES
 from ..cells.keys import Keys, read_keys
 from ..cells.marks import is_mark
-from ..cells.roles import Roles, is_silenced, is_total, plain, usual_role
+from ..cells.roles import ITEMS, Roles, is_silenced, is_total, option, plain, usual_role
 from ..cells.sheet import Sheet
 from ..cells.values import MISSING
 from .skipped import ID, holds_quantities
@@ -23,6 +23,14 @@ _MARGINS = ("cost", "upper_bound", "rhs")
 # In a matrix these head a margin. In a long table they are too vague.
 _MORE_SPELLINGS = dict.fromkeys(("demands", "required", "requirement", "requirements"), "rhs")
 _MORE_SPELLINGS |= {"prices": "cost"}
+# A column under one of these most likely holds names, though it could be a variable's own.
+_KIND = re.compile(
+    rf"(?:{ITEMS}|zone|zip|postcode|area|region|district|location|facility|depot|store|station"
+    r"|customer|client|point|sensor|test|task|job|route|offer|type|option|pattern|period|slot"
+    r"|time|hour|day|night|week|month|year)(?:no|nr|number|code)?"
+)
+# Headers that are all of one of these families are all members of the matrix.
+_FAMILIES = [*map(re.compile, ("[a-z]", r"\D*\d+", "(?:north|south|east|west|cent(?:re|er|ral))+"))]
 
 
 @dataclass
@@ -96,7 +104,7 @@ def _lacks_a_header(sheet: Sheet, cells: Ids, margins: Iterable[str | None]) -> 
     """Whether the first line belongs to the matrix, and does not number its columns."""
     grid, ids = sheet.body, sheet.body.ids[: len(sheet.headers)]
     words = [at for at, header in enumerate(sheet.headers) if _is_name(header)]
-    if not ids[0] or _heads_names(sheet.headers[0]) or len(words) > 1:
+    if _may_head_names(sheet.headers[0]) or len(words) > 1:
         return False
     numbers = grid.values[(ids := np.delete(ids, words))[ids > 0]]
     if np.isnan(numbers).any():
@@ -130,28 +138,76 @@ def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
     if len(used) < 2:
         raise not_a_table(sheet, "it has one column")
     first, second = used[:2]
+    header = headers[first]
+    is_index = not header or is_silenced(header)
     if holds_names(first):
         return [first]
-    header, ids = headers[first], cells[:, first]
-    is_index = not header or is_silenced(header)
     if (is_index or ID.fullmatch(header)) and holds_names(second):
         return [second]
-    only_counts = is_index and np.array_equal(grid.values[ids], np.arange(len(ids)))
+    only_counts = is_index and np.array_equal(grid.values[cells[:, first]], np.arange(len(grid)))
     if (is_index and not only_counts) or _heads_names(headers[second if is_index else first]):
         return [second if only_counts else first]
-    unique = [at for at in used if len(grid.distinct(cells[:, at])) == len(grid)]
-    named = [at for at in unique if usual_role(headers[at]) != "note" and holds_names(at)][:1]
-    if named or is_index or _role(header) or [first] in map(chosen.get, _MARGINS):
-        return named or [first] * is_index
-    is_data = _is_ticks(sheet, ids)
-    if first in unique:
-        note = f"the numbers in {excerpt(header)} are taken for {'entries' if is_data else 'names'}"
-        sheet.notes.append(f"{note}; if they are not, start each line with a name in words")
-    return [] if is_data else [first]
+    margins = [at for role in _MARGINS for at in chosen.get(role, ())]
+    free = [at for at in used[is_index:] if not _role(headers[at]) and at not in margins]
+    unique = [at for at in free if len(grid.distinct(cells[:, at])) == len(grid)]
+    rival = next(filter(holds_names, unique), None)
+    free = [at for at in free if at != rival]
+    is_open = free[:1] == [used[is_index]] and (free[0] in unique or not (is_index or rival))
+    if is_open and _are_names(sheet, cells, free, rival, is_index):
+        return free[:1]
+    return [first] * is_index if rival is None else [rival]
+
+
+def _are_names(
+    sheet: Sheet, cells: Ids, columns: list[int], rival: int | None, has_index: bool
+) -> bool:
+    """Whether the first of `columns` names the rows, if not in words. A `rival` is in words."""
+    grid, headers = sheet.body, [sheet.headers[at] for at in columns]
+    ids, rest, header = cells[:, columns[0]], cells[:, columns[1:]], excerpt(headers[0])
+    is_unique = len(grid.distinct(ids)) == len(ids)
+    is_counter = set(grid.values[ids] - np.arange(len(ids))) in ({0}, {1})
+    has_marks = [any(map(is_mark, grid.texts(grid.distinct(each)))) for each in (ids, rest)]
+    are_ticks = _is_ticks(sheet, ids) and (not is_unique or has_marks[0] == has_marks[1])
+    other = None if rival is None else sheet.headers[rival]
+    if (are_ticks and not is_counter) or (other is not None and _may_head_names(other)):
+        return False
+    entries = f"give that role to {excerpt(other)}" if other else "start each line with a name"
+    if not (is_told := _stands_out(headers)):
+        # Two letters above numbers may as well be coordinates, or the two names of a long table.
+        is_kin = _are_kin(headers) and (len(headers) > 2 or _is_ticks(sheet, rest))
+        is_kin = is_kin or headers[0].isdecimal()
+        if has_index or (is_kin and not (is_counter and len(ids) > 2)):
+            return False
+        if are_ticks or other:
+            names = f"{option('variable', headers[0])}, or the same for constraint"
+            fault = f"column {header} may hold names or entries"
+            raise sheet.error(f"{fault}: for names pass {names}; for entries {entries}")
+    if is_unique and (not is_told or are_ticks or has_index):
+        sheet.notes.append(f"the values in {header} are taken for names; for entries {entries}")
+    return True
+
+
+def _stands_out(headers: list[str]) -> bool:
+    """Whether only the first header names a kind of thing, or is a word among numbers or times."""
+    kinds, words = list(map(_is_kind, headers)), [header[:1].isalpha() for header in headers]
+    return (kinds[0] and sum(kinds) == 1) or (words[0] and sum(words) == 1 < len(headers))
+
+
+def _are_kin(headers: list[str]) -> bool:
+    words = list(map(plain, headers))
+    return len(words) > 1 and any(all(map(family.fullmatch, words)) for family in _FAMILIES)
+
+
+def _may_head_names(header: str) -> bool:
+    return not header or _is_kind(header) or _heads_names(header)
 
 
 def _heads_names(header: str) -> bool:
     return usual_role(header) in KEY_ROLES or ID.fullmatch(header) is not None
+
+
+def _is_kind(header: str) -> bool:
+    return _KIND.fullmatch(plain(header)) is not None
 
 
 def _is_name(cell: str) -> bool:

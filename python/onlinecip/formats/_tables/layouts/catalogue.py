@@ -117,7 +117,7 @@ def coefficients_and_demands(
         if supply.codes.any() or ((supply.numbers != 0) & (supply.numbers != 1)).any():
             remedy = "to give them, add 'demand', or name them with columns= (--column rhs=NAME)"
             sheet.notes.append(f"the table gives no demands, so each is 1; {remedy}")
-        return supply.numbers, np.ones(len(constraints.names))
+        return supply.without_thousandths(), np.ones(len(constraints.names))
     coefficients, demands = in_one_unit(supply, demand, constraints, sheet.notes)
     constraints.require(rhs := constraints.gather(demands, "rhs"), "rhs", advice)
     return coefficients, rhs

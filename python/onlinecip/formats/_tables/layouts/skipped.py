@@ -104,6 +104,10 @@ def _refuse_meaningful(
     free += ["rhs"] if "constraint" in follows else ["coefficient"]
     role = next((role for role in free if role not in sheet.columns), free[0])
     advice = ""
+    is_unit = plain(header) in ("unit", "units", "uom") and not any(map(str.isdecimal, cells))
+    if is_unit and "coefficient" in sheet.columns and "constraint" not in follows:
+        fault = f"column {excerpt(header)} differs within a constraint"
+        raise sheet.error(f"{fault}: write each number with its unit, as in '512 MB'")
     words = re.findall(r"[a-z]+", header[:200].lower())
     if any(get_close_matches(word, NUMERIC_ROLES, cutoff=0.8) for word in words):
         fault = f"resembles one of {', '.join(NUMERIC_ROLES[:-1])}"

@@ -1,6 +1,7 @@
 """Frames of pandas, polars and Arrow as tables."""
 
 import datetime
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,14 @@ def _pandas_csv(frame: Any) -> bytes:
 
 
 def _arrow_csv(frame: Any) -> bytes:
-    # pandas stores its index as the last columns, under made-up names if it has none.
+    # pandas stores its index as a range, or as the last columns, under made-up names if need be.
     stored = getattr(getattr(frame, "schema", None), "pandas_metadata", None) or {}
     named = zip(frames.labels(frame), frames.columns(frame), strict=True)
-    columns = []
-    for label, column in sorted(named, key=lambda it: it[0] not in stored.get("index_columns", ())):
+    index, columns = stored.get("index_columns", ()), []
+    for each in (each for each in index if isinstance(each, dict)):
+        if len(numbers := range(each["start"], each["stop"], each["step"])) == len(frame):
+            columns.append([each["name"], *numbers])
+    for label, column in sorted(named, key=lambda it: it[0] not in index):
         items = frames.items(column)
         times = [item for item in items if isinstance(item, datetime.datetime)]
         if times and all(time.timetz() == datetime.time() for time in times):
@@ -57,13 +61,13 @@ def _arrow_csv(frame: Any) -> bytes:
 
 def _cell(value: Any) -> object:
     """Spell a collection in full, as Python spells a list or a tuple."""
-    if isinstance(value, dict | list | tuple | set | frozenset | np.ndarray):
-        if isinstance(value, dict) or any(item is None or isinstance(item, dict) for item in value):
+    if isinstance(value, str | bytes):
+        return value if isinstance(value, str) else value.decode(errors="backslashreplace")
+    if isinstance(value, Collection):
+        if isinstance(value, Mapping) or any(_cell(each) is None for each in value):
             raise FormatError("a cell holds a mapping, or a list with a gap: give each pair a line")
         items = [int(each) if isinstance(each, np.integer) else each for each in value]
         items = [each if type(each) in (int, tuple) else str(each) for each in items]
         items = sorted(items, key=str) if isinstance(value, set | frozenset) else items
         return repr(tuple(items) if isinstance(value, tuple) else items)
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
     return None if isinstance(value, float) and value != value else value

@@ -41,4 +41,6 @@ def damage_reported(kind: str) -> Iterator[None]:
     except (FormatError, MemoryError):
         raise
     except Exception as error:  # the libraries pass on whatever their parsers raise
+        if isinstance(error.__cause__, FormatError):
+            raise error.__cause__ from None
         raise FormatError(f"the {kind} is truncated or damaged: {excerpt(error)}") from None

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -25,11 +25,14 @@ MAX_BYTES = 2**29
 # Parsing XML is slow, so the parts of a workbook may expand far less than other files.
 ALWAYS_ALLOWED_BYTES = 2**22
 MAX_EXPANSION = 50
+# A sheet is opened twice. Beyond that, sheets must not make one part be parsed again and again.
+MAX_PASSES = 3
 
 _MAX_CELL_CHARACTERS = 32_767
 _MAX_TAG_BYTES = 2**20
 _UNCALCULATED = "a formula that was never calculated: recalculate and save the workbook"
 _STALE = {("fullCalcOnLoad", "1"), ("fullCalcOnLoad", "true"), ("calcOnSave", "0")}
+_LINE_BREAK = re.compile(r"(?:_x000D_|\r)\n?|\n")  # Excel spells a carriage return so
 _NOT_XML_TEXT = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -42,17 +45,19 @@ def read_sheets(data: bytes, name: str | None) -> dict[str, Source]:
     openpyxl = import_extra("openpyxl", "reading .xlsx files")
     with damage_reported("workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
-        _check_archive(archive := zipfile.ZipFile(io.BytesIO(data)))
+        loader = openpyxl.reader.excel.ExcelReader(io.BytesIO(data), True, keep_links=False)
+        loader.archive, loader.valid_files = (archive := _Archive(data)), set(loader.valid_files)
+        loader.read()
         # A library that cannot calculate stores 0, and asks the spreadsheet to do it.
         asks = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}calcPr")
         is_stale = any(not _STALE.isdisjoint(ask.items()) for ask in asks)
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-        titles = [sheet.title for sheet in book.worksheets]
+        if not (titles := [sheet.title for sheet in loader.wb.worksheets]):
+            raise FormatError("the workbook has no sheet, or is Strict Open XML: save it as .xlsx")
         if name is not None and name not in titles:
             known = ", ".join(map(excerpt, titles))
             raise FormatError(f"the workbook has no sheet {excerpt(name)}, only {known}")
         sources, used, limit = {}, Counter[str](), expansion_limit(data)
-        for sheet in book.worksheets:
+        for sheet in loader.wb.worksheets:
             if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
                 sources[sheet.title] = _read_sheet(openpyxl, sheet, is_stale, used, limit)
     if not (sources := {title: source for title, source in sources.items() if source.data}):
@@ -60,23 +65,36 @@ def read_sheets(data: bytes, name: str | None) -> dict[str, Source]:
     return sources
 
 
-def _check_archive(archive: zipfile.ZipFile) -> None:
-    def refuse_doctype(*_: object) -> None:
-        raise FormatError("the workbook has an XML document type, which no spreadsheet writes")
+class _Archive(zipfile.ZipFile):
+    """A workbook's parts, checked before they are parsed, and counted each time that they are."""
 
-    parts = archive.infolist()
-    inflated = (part for part in parts if part.file_size > MAX_EXPANSION * part.compress_size)
-    require_within(sum(part.file_size for part in parts), MAX_BYTES, "bytes")
-    require_within(sum(part.file_size for part in inflated), ALWAYS_ALLOWED_BYTES, "packed bytes")
-    for part in parts:
-        parser = expat.ParserCreate()
-        parser.StartDoctypeDeclHandler = refuse_doctype
-        # A part may be an image. The time to parse one tag grows with the square of its length.
-        with archive.open(part) as stream, suppress(expat.ExpatError):
-            while chunk := stream.read(_MAX_TAG_BYTES):
-                parser.Parse(chunk)
-                pending = stream.tell() - parser.CurrentByteIndex
-                require_within(pending, 2 * _MAX_TAG_BYTES, "bytes in one XML tag")
+    def __init__(self, data: bytes) -> None:
+        super().__init__(io.BytesIO(data))
+        parts = self.infolist()
+        packed = sum(
+            it.file_size for it in parts if it.file_size > MAX_EXPANSION * it.compress_size
+        )
+        self._size, self._opened = sum(part.file_size for part in parts), 0
+        require_within(self._size, MAX_BYTES, "bytes")
+        require_within(packed, ALWAYS_ALLOWED_BYTES, "packed bytes")
+        for part in parts:
+            parser = expat.ParserCreate()
+            parser.StartDoctypeDeclHandler = _refuse_doctype
+            # A part may be an image. The time to parse a tag grows with the square of its length.
+            with super().open(part) as stream, suppress(expat.ExpatError):
+                while chunk := stream.read(_MAX_TAG_BYTES):
+                    parser.Parse(chunk)
+                    pending = stream.tell() - parser.CurrentByteIndex
+                    require_within(pending, 2 * _MAX_TAG_BYTES, "bytes in one XML tag")
+
+    def open(self, name: Any, *arguments: Any, **options: Any) -> IO[bytes]:
+        self._opened += self.getinfo(name).file_size
+        require_within(self._opened, MAX_PASSES * self._size, "bytes, as its sheets share a part")
+        return super().open(name, *arguments, **options)
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise FormatError("the workbook has an XML document type, which no spreadsheet writes")
 
 
 def _read_sheet(
@@ -95,9 +113,15 @@ def _read_sheet(
         elif element.tag == reader.ROW_TAG:
             for cell, xml in zip(parser.parse_row(element)[1], element, strict=True):
                 line, column, value = cell["row"], cell["column"] - 1, cell["value"]
-                stored = xml.findtext(reader.VALUE_TAG, "")
-                is_lost = stored in ("", "0") if is_stale else not stored and xml.get("t") != "str"
-                is_lost = is_lost and xml.find(reader.FORMULA_TAG) is not None
+                stored = xml.findtext(reader.VALUE_TAG)
+                lost = (
+                    (None, "", "0")
+                    if is_stale
+                    else (None,)
+                    if xml.get("t") == "str"
+                    else (None, "")
+                )
+                is_lost = stored in lost and xml.find(reader.FORMULA_TAG) is not None
                 if is_lost or (cell["data_type"] == "e" and stored):
                     fault = _UNCALCULATED if is_lost else f"the error {excerpt(value)}: mend it"
                     place, value = f"{openpyxl.utils.get_column_letter(column + 1)}{line}", "#CALC!"
@@ -126,8 +150,7 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
-    text = str(value)
-    return re.sub(r"\r\n?|\n", CELL_BREAK, text) if "\n" in text or "\r" in text else text
+    return _LINE_BREAK.sub(CELL_BREAK, str(value))
 
 
 def workbook_of(records: Iterable[Sequence[object]]) -> bytes:
