@@ -210,7 +210,7 @@ def test_an_upgrade_keeps_what_the_user_added_and_waits_for_arguments_that_agree
     assert query(path, "SELECT * FROM spent") == [(old.solver.cost,)]
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_store_of_each_schema_version_opens_whole(path, request, version, punctual_snapshots):
     folder = request.config.rootpath / f"tests/fixtures/store-v{version}"
     shutil.copy(folder / "fleet.db", path)

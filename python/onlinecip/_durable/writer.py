@@ -59,7 +59,7 @@ class Writer:
             return cast(T, self._hand_over(work, *committer))
         try:
             self._is_committing = True
-            return self._database.run(self._commit_alone, work, shortcut)
+            return cast(T, self._database.run(self._commit_alone, work, shortcut))
         finally:
             self._is_committing = False
 

@@ -14,6 +14,7 @@ from ..._solvers.named.state import State
 from ..._solvers.online import OnlineCIP
 from ..._storage import envelope
 from ..._storage.files import atomic_write, remove_leftovers
+from ..._storage.live import refuse_live
 from ..._storage.persistence import read_snapshot
 from .._common.exit_codes import CommandError, Exit
 
@@ -38,7 +39,8 @@ def exclusive(path: str) -> Iterator[None]:
     if os.path.exists(path) and not os.path.isfile(path):
         raise CommandError(f"{path} is not a regular file", Exit.FILE_ERROR)
     # Each checkpoint replaces the state file, so the lock needs a file that stays.
-    with open(os.path.realpath(path) + ".lock", "ab") as lock:
+    refuse_live(lock_path := os.path.realpath(path) + ".lock")
+    with open(lock_path, "ab") as lock:
         try:
             if sys.platform == "win32":
                 import msvcrt
