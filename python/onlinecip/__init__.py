@@ -2,6 +2,7 @@
 
 from . import reference
 from ._analysis.difference import Difference, first_difference
+from ._analysis.holdings import plot_holdings
 from ._analysis.plot import plot_costs
 from ._analysis.replay import Replay, replay_many
 from ._durable.solver import DurableCIP
@@ -61,6 +62,7 @@ __all__ = [
     "check_certificate",
     "first_difference",
     "plot_costs",
+    "plot_holdings",
     "read",
     "reference",
     "replay_many",
