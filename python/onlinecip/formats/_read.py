@@ -7,7 +7,7 @@ from .._errors import InvalidInputError, warn_of_input
 from .._instance.instance import Instance
 from .._instance.times import Term
 from ._benchmarks import choose_layout, graphs, matrix_market, number_lists, set_cover
-from ._bytes.text import File, as_text, blaming, load_bytes, name_of
+from ._bytes.text import File, as_text, blaming, load_bytes, name_of, plain_spaces
 from ._detect import TABLE_FORMATS, check_format, format_of_content, format_of_name, is_dimacs
 from ._lines import whole_file
 from ._models import read_model
@@ -125,14 +125,15 @@ def read(
         raise InvalidInputError(f"split must be a separator such as ';', not {split!r}")
     settings = Settings(Roles(columns), variables_in, split, literal_names)
     notes: list[str] = []
+    sheets = _sheets(source, encoding, sheet)
+    content, *_ = sheets.values()
     with blaming(source):
-        content = _load(source, encoding, sheet)
-        if isinstance(content, bytes):
+        if not content.typed:
             hint = format_of_name(name_of(source))
-            format = format or format_of_content(content, hint, settings.roles)
+            format = format or format_of_content(content.data, hint, settings.roles)
         elif format not in (None, *TABLE_FORMATS):
             raise InvalidInputError(f"format {format!r} does not apply to a workbook or DataFrame")
-        if isinstance(content, bytes) and format not in TABLE_FORMATS:
+        if not content.typed and format not in TABLE_FORMATS:
             matrix_side = None if format in _MATRIX_FORMATS else variables_in
             _refuse_options(
                 "applies only to tables",
@@ -141,40 +142,32 @@ def read(
                 split=split,
                 variables_in=matrix_side,
             )
-            instance = _read_text(content, format, hint, variables_in, notes)
+            instance = _read_text(content.data, format, hint, variables_in, notes)
         else:
             if variables is not None:
                 with blaming(variables):
-                    sheets = _sheets(variables, encoding)
-                    catalogue, remarks = read_variables(sheets, _as_sheets(content), settings.roles)
+                    second = _sheets(variables, encoding)
+                    catalogue, remarks = read_variables(second, sheets, settings.roles)
                 _warn(variables, remarks)
                 settings = settings._replace(catalogue=catalogue)
-            instance, notes = read_table(_as_sheets(content), settings)
+            instance, notes = read_table(sheets, settings)
     _warn(source, notes)
     return instance
 
 
-def _load(source: Any, encoding: str | None, sheet: str | None) -> bytes | dict[str, Source]:
-    """Return text, or else the sheets by name."""
-    if is_frame(source):
-        return {"": from_frame(source)}
-    data, was_text = load_bytes(source)
-    if is_workbook(data):
-        return read_sheets(data, sheet)
-    if sheet is not None:
-        raise InvalidInputError("sheet= (--sheet) applies only to workbooks")
-    if is_parquet(data):
-        return {"": read_parquet(data)}
-    return as_text(data, None if was_text else encoding)
-
-
 def _sheets(source: Any, encoding: str | None, sheet: str | None = None) -> dict[str, Source]:
+    """Return a workbook's sheets by name. Anything else is one sheet with no name."""
     with blaming(source):
-        return _as_sheets(_load(source, encoding, sheet))
-
-
-def _as_sheets(content: bytes | dict[str, Source]) -> dict[str, Source]:
-    return {"": Source(content)} if isinstance(content, bytes) else content
+        if is_frame(source):
+            return {"": from_frame(source)}
+        data, was_text = load_bytes(source)
+        if is_workbook(data):
+            return read_sheets(data, sheet)
+        if sheet is not None:
+            raise InvalidInputError("sheet= (--sheet) applies only to workbooks")
+        if is_parquet(data):
+            return {"": read_parquet(data)}
+        return {"": Source(as_text(data, None if was_text else encoding))}
 
 
 def _refuse_options(reason: str, **options: object) -> None:
@@ -187,6 +180,7 @@ def _refuse_options(reason: str, **options: object) -> None:
 def _read_text(
     data: bytes, format: str | None, hint: str | None, variables_in: str | None, notes: list[str]
 ) -> Instance:
+    data = data if format == "jsonl" else plain_spaces(data)
     match format:
         case None:
             return choose_layout.read_any_layout(data, hint, notes)

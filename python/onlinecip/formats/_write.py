@@ -13,7 +13,7 @@ from .._instance.instance import Instance
 from .._storage.files import atomic_write
 from ._benchmarks import set_cover
 from ._bytes.compression import compressing
-from ._bytes.text import File, name_of
+from ._bytes.text import File, blaming, name_of
 from ._detect import check_format, format_of_name, split_name
 from ._lines import whole_file
 from ._models import write_mps
@@ -64,15 +64,12 @@ def write(instance: Instance, target: File, format: str | None = None) -> None:
     if not is_path and not hasattr(stream, "write"):
         raise TypeError(f"expected a path or a file object, not {type(target).__name__}")
     name = None if target == "-" else name_of(target)
-    try:
+    with blaming(name):
         format = _choose_format(format, name, is_path)
         if format != "jsonl" and instance._is_timed():
             raise FormatError(f"{format} cannot hold terms, times or leases: write .jsonl")
         if not isinstance(lines := WRITERS[format](instance), bytes):
             lines = chain([next(lines)], lines)  # a writer refuses before its first line
-    except FormatError as error:
-        error.file = name
-        raise
     with ExitStack() as stack:
         if is_path:
             stream = stack.enter_context(atomic_write(stream))

@@ -56,7 +56,7 @@ def test_lines_as_people_write_them():
         ('{"indices": [0], "at": NaN}', "line 2: .* finite"),
         ('{"indices": [0], "at": 3}', "the times must be datetimes"),
         ('{"indices": [0]}\n{"indices": [0], "at": 3}', "line 3: .* the first row needs it too"),
-        ('{"indices": [0], "at": 3}\n{"indices": [0], "at": 2}', "line 3: .* goes back"),
+        ('{"indices": [0], "at": 3}\n{"indices": [0], "at": 2}', "line 3: .* never decrease"),
         ('{"indices": [0], "at": 3}\n{"indices": [0], "at": "2027-03-01"}', "line 3: .* plain"),
         ('{"cost": 1, "term": "1m"}', "line 2: .* ambiguous"),
         ('{"cost": 1, "term": [1]}', "line 2: expected a number or a term"),

@@ -3,7 +3,11 @@ import math
 import pytest
 from formats.samples import GENERAL, JSONL, edited, parse
 from onlinecip._errors import FormatError
-from onlinecip.formats._lines.one_line import RowLine, VariableLine, parse_line
+from onlinecip.formats._lines.one_line import RowLine, VariableLine, from_fields, parse_fields
+
+
+def parse_line(line):
+    return from_fields(parse_fields(line))
 
 
 def test_variables_arrive_in_mid_file():
@@ -20,7 +24,7 @@ def test_variables_arrive_in_mid_file():
 def test_one_line_alone():
     assert parse_line(b'{"indices": [2]}\r\n') == RowLine([2], None, 1.0, None)
     assert parse_line('\ufeff{"cost": 2}') == VariableLine(2, None, None)
-    assert parse_line(" \n") is None
+    assert parse_fields(" \n") is None
 
 
 def test_keys_in_any_case_and_names_with_brackets():

@@ -9,7 +9,6 @@ import numpy as np
 from ..._errors import FormatError
 from ..._instance.instance import Instance, first_true
 from .._bytes.grid import Form, Grid, split_words
-from .._bytes.text import plain_spaces
 from . import number_lists, set_cover
 from .set_cover import LAYOUTS
 
@@ -49,14 +48,15 @@ def read_any_layout(data: bytes, hint: str | None, notes: list[str]) -> Instance
     if not fits:
         raise _no_layout_fits(data, faults, hint)
     (layout, first), *others = fits.items()
-    if any(other != first for _, other in others):
-        raise _several_fit(list(fits))
-    if len(first.indices) < _CONVINCING_ENTRIES:
+    rivals = list(fits)[1:] if any(other != first for _, other in others) else []
+    if not rivals and len(first.indices) < _CONVINCING_ENTRIES:
         if hint in faults:
             advice = f"if the file is {LAYOUTS[layout]}, pass format= (--format)"
             raise FormatError(f"{faults[hint].args[0]}; {advice}", line=faults[hint].line)
-        if len(data) <= _MAX_BYTES_TO_DIAGNOSE:
-            _refuse_a_chance_fit(data, fits)
+        rivals = _as_likely(data, fits) if len(data) <= _MAX_BYTES_TO_DIAGNOSE else []
+    if rivals:
+        options = _described([layout, *rivals], " and ")
+        raise FormatError(f"the file fits {options}: pass format= (--format) to choose")
     if layout == "orlib" and len(first) == first.n_variables:
         notes.append(
             "the instance is square, and is read as listed by row, as orlib is (format= confirms "
@@ -77,13 +77,9 @@ def _described(layouts: list[str], joint: str) -> str:
     return joint.join(f"{layout!r} ({names[layout]})" for layout in layouts)
 
 
-def _several_fit(layouts: list[str]) -> FormatError:
-    options = _described(layouts, " and ")
-    return FormatError(f"the file fits {options}: pass format= (--format) to choose")
-
-
-def _refuse_a_chance_fit(data: bytes, fits: dict[str, Instance]) -> None:
-    layout, instance = next(iter(fits.items()))
+def _as_likely(data: bytes, fits: dict[str, Instance]) -> list[str]:
+    """Return the layouts that a small file may as well have, if it `fits` these by chance."""
+    instance = next(iter(fits.values()))
     if (counts := _counts_in_title(data)) and not counts >= {len(instance), instance.n_variables}:
         raise FormatError(_LABELLED, line=1)
     grid = _numbers_of(data)
@@ -93,13 +89,12 @@ def _refuse_a_chance_fit(data: bytes, fits: dict[str, Instance]) -> None:
     is_sorted = grid.widths.max() > 1 and np.delete(rises, np.cumsum(grid.widths)[:-1] - 1).all()
     others = other_layouts(data)
     if tidy and not is_sorted:
-        others = [other for other in others if other == "matrix" and len(grid) > 1]
-    if others:
-        raise _several_fit([layout, *others])
+        return [other for other in others if other == "matrix" and len(grid) > 1]
+    return others
 
 
 def _numbers_of(data: bytes) -> Grid:
-    return split_words(re.sub(rb"#.*", b"", set_cover.without_title(plain_spaces(data))))
+    return split_words(re.sub(rb"#.*", b"", set_cover.without_title(data)))
 
 
 def _follows_the_lines(grid: Grid, layout: str, instance: Instance) -> bool:

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from ..._instance.instance import Floats, Instance, Integers, first_true
+from ..._instance.instance import Floats, Instance, Integers
 from .._bytes.grid import Grid
-from .._bytes.text import excerpt
-from . import number_lists
-from .number_lists import require_count, require_widths, set_cover, whole_numbers, words_of
+from .number_lists import (
+    max_count,
+    require_count,
+    require_widths,
+    set_cover,
+    whole_numbers,
+    words_of,
+)
 from .set_cover import without_title
 
 
@@ -31,15 +36,14 @@ def _read_graph(data: bytes) -> tuple[Floats, Integers]:
     header, body = grid.select(slice(1)), grid.select(slice(1, None))
     if grid.widths[0] != 4 or grid.record(0)[0].lower() != "p":
         raise grid.error(0, 'expected a header such as "p td n m" or "p edge n m"')
-    most = number_lists.max_count(data)
+    most = max_count(data)
     count, n_edges = (int(whole_numbers(header, "a count", 0, most, at)[0]) for at in (2, 3))
     costs, first = np.ones(count), 0
     if body.spelled(body.column(0), {"E", "N", "V"}).any():
         is_weight = body.spelled(body.column(0), {"N", "V"})
         _weigh(costs, body.select(is_weight))
         body, first = body.select(~is_weight), 1
-        if (bad := first_true(~body.spelled(body.column(0), {"E"}))) is not None:
-            raise body.error(bad, f'expected "e" and an edge, found {excerpt(body.record(bad))}')
+        body.refuse(~body.spelled(body.column(0), {"E"}), 'expected "e" and an edge, found {}')
     require_widths(body, first + 2, "an edge's two vertices")
     ends = [whole_numbers(body, "a vertex", 1, count, first + at) - 1 for at in (0, 1)]
     keys = np.minimum(*ends) * count + np.maximum(*ends)
@@ -54,5 +58,5 @@ def _weigh(costs: Floats, lines: Grid) -> None:
     require_widths(lines, 3, '"n", a vertex and its weight')
     vertices = whole_numbers(lines, "a vertex", 1, len(costs), 1) - 1
     costs[vertices] = weights = lines.plain_values()[lines.column(2)]
-    if (bad := first_true(costs[vertices] != weights)) is not None:
-        raise lines.error(bad, f"vertex {vertices[bad] + 1} needs one weight, which is a number")
+    fault = "vertex {} needs one weight, which is a number"
+    lines.refuse(costs[vertices] != weights, fault, lines.column(1))

@@ -6,10 +6,16 @@ import numpy as np
 
 from ..._errors import FormatError
 from ..._instance.columns import from_entries
-from ..._instance.instance import Instance, first_true
-from .._bytes.text import excerpt, line_at, plain_spaces
-from . import number_lists
-from .number_lists import require_count, require_widths, set_cover, whole_numbers, words_of
+from ..._instance.instance import Instance
+from .._bytes.text import excerpt, line_at
+from .number_lists import (
+    max_count,
+    require_count,
+    require_widths,
+    set_cover,
+    whole_numbers,
+    words_of,
+)
 
 _BANNER = re.compile(rb"%+MatrixMarket[ \t]+(.*)", re.IGNORECASE)
 _KIND = re.compile(
@@ -18,7 +24,6 @@ _KIND = re.compile(
 
 
 def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
-    data = plain_spaces(data)
     if (banner := _BANNER.search(data, 0, 2**20)) is None:
         raise FormatError('expected a first line that starts with "%%MatrixMarket"', line=1)
     line = line_at(data, banner.start())
@@ -31,7 +36,7 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
     grid = words_of(b"\n" * (line - 1) + data[banner.start() :], b"%#")
     header, body = grid.select(slice(1)), grid.select(slice(1, None))
     require_widths(header, 2 + is_sparse, "the numbers of rows, columns and (if sparse) entries")
-    counts = whole_numbers(header, "a count", 0, number_lists.max_count(data))
+    counts = whole_numbers(header, "a count", 0, max_count(data))
     n_rows, n_columns, *declared = counts.tolist()
     if is_symmetric and n_rows != n_columns:
         raise header.error(0, "a symmetric matrix must be square")
@@ -47,9 +52,7 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
         columns, rows = np.triu_indices(n_rows) if is_symmetric else divmod(np.arange(size), n_rows)
     ids = body.column(body.widths - 1)
     values = np.ones(len(body)) if is_pattern else body.plain_values()[ids]
-    if (bad := first_true(~(values >= 0))) is not None:
-        found = excerpt(body.cells[ids[bad]])
-        raise body.error(bad, f"expected a coefficient of at least 0, found {found}")
+    body.refuse(~(values >= 0), "expected a coefficient of at least 0, found {}", ids)
 
     if is_symmetric:
         mirrored = rows != columns

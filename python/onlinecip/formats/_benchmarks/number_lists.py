@@ -7,7 +7,7 @@ from ..._instance.columns import from_entries
 from ..._instance.instance import Floats, Instance, Integers, first_true
 from ..._limits import MAX_VARIABLES
 from .._bytes.grid import Form, Grid, first_mentions, split_words
-from .._bytes.text import decode, excerpt, plain_spaces
+from .._bytes.text import decode, excerpt
 
 # A few bytes can declare vertices that are never listed, and each takes time and memory.
 MAX_UNLISTED = 2**21
@@ -19,7 +19,7 @@ def max_count(data: bytes) -> int:
 
 
 def words_of(data: bytes, comments: bytes = b"#") -> Grid:
-    if not len(grid := split_words(plain_spaces(data), comments)):
+    if not len(grid := split_words(data, comments)):
         raise FormatError("the file holds only comments")
     return grid
 
@@ -43,8 +43,7 @@ def whole_numbers(
 
 
 def require_widths(grid: Grid, width: int, what: str) -> None:
-    if (bad := first_true(grid.widths != width)) is not None:
-        raise grid.error(bad, f"expected {what}, found {excerpt(' '.join(grid.record(bad)))}")
+    grid.refuse(grid.widths != width, f"expected {what}, found {{}}")
 
 
 def require_count(body: Grid, count: int, nouns: str, header_line: int) -> None:

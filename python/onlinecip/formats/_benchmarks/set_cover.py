@@ -11,7 +11,7 @@ from ..._instance.instance import Instance, first_true
 from ..._limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 from ..._native import parse_set_cover
 from .._bytes.numbers import shortest
-from .._bytes.text import leading_lines, line_at, plain_spaces
+from .._bytes.text import leading_lines, line_at
 from .number_lists import max_count
 
 # These three all start with "m n", so only parsing tells them apart.
@@ -27,7 +27,7 @@ def read(data: bytes, format: str) -> Instance:
     """Parse `data` as one of `LAYOUTS`, ``sc1``, ``hs`` or ``ds``."""
     try:
         costs, indptr, indices = parse_set_cover(
-            without_title(plain_spaces(data)), format, max_count(data), MIN_MAGNITUDE, MAX_MAGNITUDE
+            without_title(data), format, max_count(data), MIN_MAGNITUDE, MAX_MAGNITUDE
         )
     except ValueError as error:
         message, line = error.args

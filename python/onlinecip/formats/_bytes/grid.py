@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import FormatError
-from ..._instance.instance import Floats, Integers
+from ..._instance.instance import Floats, Integers, first_true
 from ..._native import split_cells
+from .text import excerpt
 
 MAX_CELLS = 2**27
 MAX_COLUMNS = 2**14  # as many as Excel has
@@ -96,6 +97,12 @@ class Grid:
 
     def error(self, record: int, message: str) -> FormatError:
         return FormatError(message, line=int(self.lines[record]))
+
+    def refuse(self, faulty: Mask, message: str, ids: Ids | None = None) -> None:
+        """Refuse the first `faulty` record. ``{}`` stands for it, or for its cell among `ids`."""
+        if (bad := first_true(faulty)) is not None:
+            found = " ".join(self.record(bad)) if ids is None else self.cells[ids[bad]]
+            raise self.error(bad, message.replace("{}", excerpt(found)))
 
 
 def split_words(data: bytes, comments: bytes = b"") -> Grid:

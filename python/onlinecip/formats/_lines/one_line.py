@@ -64,16 +64,6 @@ _MAX_BRACKETS = 100
 _FLAT = re.compile(r'(?:[^"\[{]++|"(?:[^"\\]++|\\.)*+"?)*+', re.DOTALL)
 
 
-def parse_line(line: str | bytes) -> Line | None:
-    """Parse one line, or return None if it is blank.
-
-    Keys, types and lengths are checked here, and a fault raises FormatError with no place.
-    Ranges are left to the solver or the `Instance` that takes the values.
-    """
-    fields = parse_fields(line)
-    return None if fields is None else from_fields(fields)
-
-
 def parse_fields(line: str | bytes) -> dict[str, Any] | None:
     """Return the object on a line, with its own keys in lower case, or None if it is blank."""
     try:
@@ -84,6 +74,7 @@ def parse_fields(line: str | bytes) -> dict[str, Any] | None:
 
 
 def from_fields(fields: dict[str, Any]) -> Line:
+    """Check keys, types and lengths. Ranges are left to whatever takes the values."""
     kind = next((kind for key, kind in _KINDS.items() if key in fields), None)
     check_keys(fields, _KEYS if kind is None else list(kind._fields))
     if kind is RowLine:
@@ -115,7 +106,7 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_distinct_keys, parse_float=to_flo
 
 def _parse_object(text: str) -> dict[str, Any]:
     # Nesting costs stack and memory, and no valid line has any. Names may hold brackets.
-    if _brackets(text) > _MAX_BRACKETS and nests(text, 0, _MAX_BRACKETS):
+    if text.count("[") + text.count("{") > _MAX_BRACKETS and nests(text, 0, _MAX_BRACKETS):
         raise FormatError("too many nested lists or objects: a line is one flat JSON object")
     if len(text) > 2 * MAX_VARIABLES:
         _refuse_long_lists(text)
@@ -151,10 +142,6 @@ def _refuse_long_lists(text: str) -> None:
             raise FormatError(f'"{opening[1]}" has over {MAX_VARIABLES} numbers, the limit')
 
 
-def _brackets(text: str) -> int:
-    return text.count("[") + text.count("{")
-
-
 def check_keys(fields: dict[str, Any], allowed: list[str]) -> None:
     for key in fields:
         if key not in allowed:
@@ -170,12 +157,9 @@ def _header(fields: dict[str, Any]) -> HeaderLine:
         bounds = items(fields, "upper_bounds", NUMBER | NULL, like="costs")
     else:
         bounds = scalar(fields, "upper_bounds", NUMBER | NULL)
-    names = None if fields.get("names") is None else items(fields, "names", {str}, like="costs")
-    check_unicode("".join(names or ()))
-    terms = None
-    if fields.get("terms") is not None:
-        given = items(fields, "terms", NUMBER | NULL | {str}, like="costs")
-        terms = [parse_term(term, "terms") for term in given]
+    names = _name(fields, "names")
+    terms = items(fields, "terms", NUMBER | NULL | {str}, like="costs")
+    terms = terms and [parse_term(term, "terms") for term in terms]
     return HeaderLine(costs, bounds, names, terms, parse_time(fields.get("end"), "end"))
 
 
@@ -201,22 +185,19 @@ def _row(fields: dict[str, Any]) -> RowLine:
             if index % 1:
                 raise FormatError(f"index {index} is not a whole number")
         indices = list(map(int, indices))
-    coefficients = None
-    if fields.get("coefficients") is not None:
-        coefficients = items(fields, "coefficients", NUMBER, like="indices")
+    coefficients = items(fields, "coefficients", NUMBER, like="indices")
     rhs = scalar(fields, "rhs", NUMBER) if "rhs" in fields else 1.0
     return RowLine(indices, coefficients, rhs, _name(fields), parse_time(fields.get("at"), "at"))
 
 
-def _name(fields: dict[str, Any]) -> str | None:
-    name: str | None = scalar(fields, "name", {str} | NULL)
-    check_unicode(name or "")
-    return name
-
-
-def check_unicode(names: str) -> None:
-    if _SURROGATE.search(names):
+def _name(fields: dict[str, Any], key: str = "name") -> Any:
+    """Return a line's name, or the header's list of them."""
+    if fields.get(key) is None:
+        return None
+    value = scalar(fields, key, {str}) if key == "name" else items(fields, key, {str}, "costs")
+    if _SURROGATE.search("".join(value)):
         raise FormatError("a name holds half of a surrogate pair, which is not Unicode text")
+    return value
 
 
 def scalar(fields: dict[str, Any], key: str, types: set[Any]) -> Any:
@@ -227,7 +208,9 @@ def scalar(fields: dict[str, Any], key: str, types: set[Any]) -> Any:
 
 
 def items(fields: dict[str, Any], key: str, types: set[Any], like: str | None = None) -> Any:
-    values = fields[key]
+    """A list that must be as long as the one it is `like` may be left out."""
+    if (values := fields.get(key)) is None and like:
+        return None
     if not isinstance(values, list):
         raise FormatError(f'"{key}" must be a list, not {excerpt(values)}')
     if not types.issuperset(map(type, values)):

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import FormatError
-from ..._instance.instance import first_true
 from .._bytes.text import as_text, decode, excerpt
 from .._tables.cells.header import find_header
 from .._tables.cells.roles import Roles
@@ -72,11 +71,13 @@ def _json(data: bytes, max_commas: int) -> list[Amount]:
 
 
 def _table(source: Source) -> tuple[list[Amount], Sheet]:
-    sheet = Sheet.find(source, _TABLE_ROLES, ["cost"])
+    if (header := find_header(source.data, _TABLE_ROLES, Roles())) is None:
+        raise no_header(_TABLE_ROLES, ["cost"])
+    sheet = Sheet(source, header)
+    sheet.assign(Roles(), _TABLE_ROLES, ["cost"])
     variables = keys_of(sheet, "variable")
     amounts = Values(sheet).column("amount")
-    if (blank := first_true(np.isnan(amounts))) is not None:
-        raise sheet.body.error(blank, "the amount is blank")
+    sheet.body.refuse(np.isnan(amounts), "the amount is blank")
     # One repeat is enough to report.
     codes = variables.codes[: len(variables.names) + 1].tolist()
     labels = map(variables.names.__getitem__, codes)

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..._errors import FormatError, InvalidInputError
 from ..._instance.instance import SUPPORTED_RANGE, Instance, is_supported
-from ..._instance.times import Kind, Lease, as_moment, as_moments, check_kind, moment
+from ..._instance.times import Kind, Lease, as_moments, check_kind, moment
 from .._bytes.numbers import shortest
 from .._bytes.text import excerpt
 from .moments import term_json, time_json
-from .one_line import HeaderLine, LeaseLine, RowLine, VariableLine, parse_line
+from .one_line import HeaderLine, LeaseLine, RowLine, VariableLine, from_fields, parse_fields
 
 
 def read(data: bytes) -> Instance:
@@ -25,7 +25,7 @@ def read(data: bytes) -> Instance:
         if line.isspace():
             continue
         try:
-            match parse_line(line):
+            match None if (fields := parse_fields(line)) is None else from_fields(fields):
                 case RowLine() as row:
                     builder.add_row(row, number)
                 case VariableLine() as variable:
@@ -100,9 +100,6 @@ class _Builder:
             return
         ticks, kind = moment(at, '"at"')
         check_kind(kind, self.kind, '"at"')
-        if self.ticks and ticks < self.ticks[-1]:
-            before = as_moment(self.ticks[-1], kind)
-            raise FormatError(f'"at" goes back from {before} to {at}: sort the rows by time')
         self.ticks.append(ticks)
         self.kind = kind
 

@@ -6,9 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from ..._errors import FormatError
-from ..._instance.instance import Integers, first_true
+from ..._instance.instance import Integers
 from .._bytes.grid import Grid, Mask, split_words
-from .._bytes.text import excerpt
 
 MAXIMISED = "not a covering program: the objective is maximised"
 
@@ -35,7 +34,9 @@ def checked(data: bytes) -> bytes:
     set_of_section: dict[str, int] = {}
     edits: dict[int, bytes] = {}
     for section, lines in _sections(grid):
-        if section == "ROWS":
+        if section == "OBJSENSE":
+            _check_sense(lines)
+        elif section == "ROWS":
             _check_rows(lines)
             is_row[lines.column(1)] = True
         elif section == "COLUMNS":
@@ -47,8 +48,7 @@ def checked(data: bytes) -> bytes:
             _check_one_set(lines.select(named == 1), 0, section, set_of_section)
         elif section == "BOUNDS":
             valued = lines.select(lines.spelled(lines.column(0), _VALUED_BOUNDS))
-            if (bad := first_true((valued.widths != 3) & (valued.widths != 4))) is not None:
-                raise valued.error(bad, "expected a column's bound")
+            valued.refuse(~np.isin(valued.widths, (3, 4)), "expected a column's bound")
             _check_numbers(valued, valued.widths - 1, is_number)
             _check_one_set(lines.select(lines.widths == 4), 1, section, set_of_section)
             edits |= _binaries_with_bounds(lines, valued)
@@ -74,63 +74,56 @@ def _sections(grid: Grid) -> list[tuple[str, Grid]]:
             raise grid.error(record, f"the file has over {_MAX_SECTIONS} sections")
         if keyword == "ENDATA" and record + 1 < len(grid):
             raise grid.error(record + 1, "the file goes on after ENDATA")
-        if keyword == "OBJSENSE" and arguments:
-            _check_sense(grid, record, arguments[0])
         keywords.append(keyword)
         starts.append(record)
     if keywords[-1] != "ENDATA":
         line = int(grid.lines[-1]) if len(grid) else 1
         raise FormatError("the file ends without ENDATA: it is truncated", line=line)
-    sections = []
-    for keyword, start, end in zip(keywords[1:], starts, starts[1:], strict=False):
-        sections.append((keyword, grid.select(slice(start + 1, end))))
-        for record in range(start + 1, end) if keyword == "OBJSENSE" else ():
-            _check_sense(grid, record, grid.record(record)[0])
-    return sections
+    parts = zip(keywords[1:], starts, starts[1:], strict=False)
+    # The sense may stand on the line of its keyword.
+    return [(word, grid.select(slice(at + (word != "OBJSENSE"), end))) for word, at, end in parts]
 
 
-def _check_sense(grid: Grid, record: int, word: str) -> None:
-    if word.upper().startswith("MAX"):
-        raise grid.error(record, MAXIMISED)
-    if not word.upper().startswith("MIN"):
-        raise grid.error(record, f"unknown objective sense {excerpt(word)}")
+def _check_sense(lines: Grid) -> None:
+    words = lines.column((np.arange(len(lines)) == 0).astype(np.int64))
+    senses = np.array([word[:3].upper() for word in lines.texts(words)])
+    lines.refuse(senses == "MAX", MAXIMISED)
+    lines.refuse((senses != "MIN") & (words > 0), "unknown objective sense {}", words)
 
 
 def _check_rows(lines: Grid) -> None:
     kinds = lines.column(0)
     known = [id for id in lines.distinct(kinds).tolist() if lines.cells[id] in ("N", "G", "L", "E")]
-    if (bad := first_true((lines.widths != 2) | ~np.isin(kinds, known))) is not None:
-        advice = _SPACES if lines.widths[bad] > 2 else ""
-        raise lines.error(bad, f"expected N, G, L or E and a row name without spaces{advice}")
+    fault = "expected N, G, L or E and a row name without spaces"
+    lines.refuse(lines.widths > 2, fault + _SPACES)
+    lines.refuse((lines.widths < 2) | ~np.isin(kinds, known), fault)
 
 
 def _check_pairs(lines: Grid, first: Integers, is_row: Mask, is_number: Mask) -> None:
     """Check the one or two pairs of a row and a number that start at `first` on each line."""
     counts = lines.widths - first
-    if (bad := first_true((counts != 2) & (counts != 4))) is not None:
-        advice = _SPACES if counts[bad] > 2 else ""
-        message = "expected one or two pairs of a name, without spaces, and a number"
-        raise lines.error(bad, message + advice)
+    fault = "expected one or two pairs of a name, without spaces, and a number"
+    lines.refuse(counts < 2, fault)
+    lines.refuse((counts != 2) & (counts != 4), fault + _SPACES)
     for part, start in ((lines, first), (lines.select(counts == 4), first[counts == 4] + 2)):
         _check_numbers(part, start + 1, is_number)
         # An unknown row sends HiGHS to its fixed-column parser, which may never return.
-        if (bad := first_true(~is_row[rows := part.column(start)])) is not None:
-            raise part.error(bad, f"row {excerpt(part.cells[rows[bad]])} is not in ROWS")
+        part.refuse(~is_row[rows := part.column(start)], "row {} is not in ROWS", rows)
 
 
 def _check_numbers(lines: Grid, positions: Integers, is_number: Mask) -> None:
     ids = lines.column(positions)
-    for id in lines.distinct(ids[~is_number[ids]]).tolist():
-        if not _NUMBER.fullmatch(word := lines.cells[id]):
-            raise lines.error(ids.tolist().index(id), f"expected a number, found {excerpt(word)}")
+    odd = [
+        id for id in lines.distinct(ids[~is_number[ids]]) if not _NUMBER.fullmatch(lines.cells[id])
+    ]
+    lines.refuse(np.isin(ids, odd), "expected a number, found {}", ids)
 
 
 def _check_one_set(lines: Grid, position: int, section: str, first: dict[str, int]) -> None:
     """Several sets are alternatives, which HiGHS would merge."""
-    names = lines.column(position)
-    if len(names) and (bad := first_true(names != first.setdefault(section, names[0]))) is not None:
-        name = excerpt(lines.cells[names[bad]])
-        raise lines.error(bad, f"{name} is a second {section} set: keep one")
+    if len(names := lines.column(position)):
+        is_other = names != first.setdefault(section, names[0])
+        lines.refuse(is_other, f"{{}} is a second {section} set: keep one", names)
 
 
 def _binaries_with_bounds(lines: Grid, valued: Grid) -> dict[int, bytes]:

@@ -11,7 +11,7 @@ from ..._errors import FormatError
 from ..._instance.instance import Instance
 from ..._offline.highs import new_highs
 from .._bytes.numbers import to_float
-from .._bytes.text import decode, line_at, plain_spaces
+from .._bytes.text import decode, line_at
 from . import check_mps
 from .reduction import Model, as_instance
 
@@ -35,15 +35,15 @@ _SHOWN = {hidden: shown for shown, hidden in _HIDDEN.items()}
 def read(data: bytes, format: str) -> Instance:
     """Read ``mps`` or ``lp`` text."""
     # Comments go first, as they may be in any code page.
-    data = plain_spaces(_without_comments(data, format))
+    data = _without_comments(data, format)
     if not data.isascii():
         data = unicodedata.normalize("NFC", decode(data)).encode()
     _refuse_underflow(data)
     if format == "mps":
-        return as_instance(_model_of(_parse(check_mps.checked(data), format)))
+        return as_instance(Model(_parse(check_mps.checked(data), format)))
     hide = cache(lambda subscript: subscript.translate(_HIDDEN))
     text, n_subscripts = _SUBSCRIPT.subn(lambda match: hide(match[0]), data.decode())
-    model = _model_of(_parse(text.encode(), format))
+    model = Model(_parse(text.encode(), format))
     if n_subscripts:
         model.column_names = [name.translate(_SHOWN) for name in model.column_names]
         model.row_names = [name.translate(_SHOWN) for name in model.row_names]
@@ -98,16 +98,3 @@ def _parse(data: bytes, format: str) -> Any:
     if failed:
         raise FormatError(f"HiGHS cannot read the file as {format.upper()}")
     return highs
-
-
-def _model_of(highs: Any) -> Model:
-    highs.ensureRowwise()
-    lp = highs.getLp()
-    column_names, row_names = list(lp.col_names_), list(lp.row_names_)
-    if len(column_names) != lp.num_col_ or len(row_names) != lp.num_row_:
-        raise FormatError("two rows or two columns have the same name")
-    if lp.sense_.name != "kMinimize":
-        raise FormatError(check_mps.MAXIMISED)
-    if highs.getHessianNumNz():
-        raise FormatError("not a covering program: the objective has quadratic terms")
-    return Model(lp, column_names, row_names)

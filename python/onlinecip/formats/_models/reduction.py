@@ -10,6 +10,7 @@ from ..._instance.columns import from_entries
 from ..._instance.instance import Floats, Instance, first_true
 from ..._limits import TOLERANCE
 from .._bytes.grid import Mask
+from .check_mps import MAXIMISED
 
 # Solvers write a missing bound as 1e20 or 1e30.
 INFINITE_BOUND = 1e20
@@ -22,9 +23,18 @@ PLACEHOLDER = "__dummy"
 class Model:
     """Minimise ``costs @ x + constant``. Entry `k` is ``values[k]`` at ``rows[k], columns[k]``."""
 
-    def __init__(self, lp: Any, column_names: list[str], row_names: list[str]) -> None:
+    def __init__(self, highs: Any) -> None:
         """Copy what HiGHS holds, by rows."""
-        self.column_names, self.row_names, self.constant = column_names, row_names, lp.offset_
+        highs.ensureRowwise()
+        lp = highs.getLp()
+        self.column_names, self.row_names = list(lp.col_names_), list(lp.row_names_)
+        if (len(self.column_names), len(self.row_names)) != (lp.num_col_, lp.num_row_):
+            raise FormatError("two rows or two columns have the same name")
+        if lp.sense_.name != "kMinimize":
+            raise FormatError(MAXIMISED)
+        if highs.getHessianNumNz():
+            raise FormatError("not a covering program: the objective has quadratic terms")
+        self.constant = lp.offset_
         self.costs, self.lower, upper, self.row_lower, self.row_upper = (
             np.fromiter(each, np.float64)
             for each in (lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_)
@@ -44,8 +54,10 @@ def as_instance(model: Model) -> Instance:
     _check_columns(model)
     is_kept = np.ones(len(model.costs), dtype=bool)
     if PLACEHOLDER in model.column_names:
-        _drop_placeholder(model, is_kept, is_bound)
-    _keep_entries(model, ~is_bound[model.rows])
+        _drop_placeholder(model, is_kept)
+    kept = ~is_bound[model.rows] & is_kept[model.columns]
+    model.rows, model.columns = model.rows[kept], model.columns[kept]
+    model.values = model.values[kept]
     signs, rhs = _as_covering_rows(model, ~is_bound)
 
     opened = np.flatnonzero(model.lower > 0)
@@ -69,11 +81,6 @@ def unused(name: str, taken: Container[str]) -> str:
     while name in taken:
         name += "_"
     return name
-
-
-def _keep_entries(model: Model, kept: Mask) -> None:
-    model.rows, model.columns = model.rows[kept], model.columns[kept]
-    model.values = model.values[kept]
 
 
 def _take_bounds_from_rows(model: Model) -> Mask:
@@ -124,13 +131,12 @@ def _check_columns(model: Model) -> None:
             raise FormatError(f"column {names[bad]!r} {fault.format(lower[bad], upper[bad])}")
 
 
-def _drop_placeholder(model: Model, is_kept: Mask, is_bound: Mask) -> None:
+def _drop_placeholder(model: Model, is_kept: Mask) -> None:
     column = model.column_names.index(PLACEHOLDER)
     if model.upper[column]:
         return
     is_kept[column] = False
-    _keep_entries(model, model.columns != column)
-    is_empty = np.bincount(model.rows, minlength=len(is_bound)) == 0
+    is_empty = np.bincount(model.rows, is_kept[model.columns], len(model.row_names)) == 0
     if (row := first_true(is_empty & (model.row_lower > 0))) is not None:
         raise FormatError(f"row {model.row_names[row]!r} cannot be met: no variable covers it")
 

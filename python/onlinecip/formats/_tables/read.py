@@ -19,7 +19,15 @@ T = TypeVar("T")
 
 def read_table(sheets: dict[str, Source], settings: Settings) -> tuple[Instance, list[str]]:
     """Return the instance, and notes on what was skipped or assumed."""
-    return the_one_sheet(sheets, lambda source: _read_sheet(source, settings))
+
+    def read(source: Source) -> tuple[Instance, list[str]]:
+        named = find_header(source.data, KEY_ROLES, settings.roles)
+        if not (header := named or find_any_header(source.data, "," if source.typed else None)):
+            raise no_header(KEY_ROLES, OPTIONAL_ROLES)
+        sheet = Sheet(source, header, settings.roles)
+        return (read_long if named else read_wide)(sheet, settings), sheet.notes
+
+    return the_one_sheet(sheets, read)
 
 
 def read_variables(
@@ -31,14 +39,6 @@ def read_variables(
     # The entries may be another sheet of the same workbook.
     rest = {name: it for name, it in sheets.items() if not find_header(it.data, KEY_ROLES, roles)}
     return the_one_sheet(rest or sheets, lambda source: read_catalogue(source, roles, is_complete))
-
-
-def _read_sheet(source: Source, settings: Settings) -> tuple[Instance, list[str]]:
-    named = find_header(source.data, KEY_ROLES, settings.roles)
-    if not (header := named or find_any_header(source.data, "," if source.typed else None)):
-        raise no_header(KEY_ROLES, OPTIONAL_ROLES)
-    sheet = Sheet(source, header, settings.roles)
-    return (read_long if named else read_wide)(sheet, settings), sheet.notes
 
 
 def the_one_sheet(

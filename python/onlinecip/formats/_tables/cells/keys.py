@@ -100,10 +100,9 @@ def read_keys(
     grid: Grid, columns: list[Ids], lines: Ids, noun: str, header: str, needed: Mask | bool = True
 ) -> Keys:
     """Name each record by its cells in `columns`, which may be blank where no name is `needed`."""
-    for ids in columns:
-        if (blank := first_true((ids == 0) & needed)) is not None:
-            fault = f"the {noun} is blank in {excerpt(header)}: every line must name one"
-            raise FormatError(f"{fault}, so remove any of totals or units", line=int(lines[blank]))
+    if (blank := first_true(~np.all(columns, axis=0) & needed)) is not None:
+        fault = f"the {noun} is blank in {excerpt(header)}: every line must name one"
+        raise FormatError(f"{fault}, so remove any of totals or units", line=int(lines[blank]))
     codes, firsts = first_mentions(columns[0], len(grid.cells))
     for ids in columns[1:]:
         pairs, inverse = np.unique(codes * len(grid.cells) + ids, return_inverse=True)

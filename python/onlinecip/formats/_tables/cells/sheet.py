@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...._errors import FormatError
-from ...._instance.instance import first_true
 from ..._bytes.grid import MAX_CELLS, MAX_COLUMNS, Grid, Ids, split_delimited
 from ..._bytes.text import decode, excerpt, line_at, plain_spaces
 from ..sources.source import CELL_BREAK, Source
-from .header import Header, find_header
+from .header import Header
 from .roles import Roles, is_silenced, is_total, option, usual_role
 
 
@@ -70,15 +69,6 @@ class Sheet:
         if spread:
             self.notes.append(f"merged cells such as {spread[0]} count for each cell they cover")
 
-    @classmethod
-    def find(cls, source: Source, required: list[str], optional: list[str]) -> "Sheet":
-        """Read a table whose headers have their usual spellings."""
-        if (header := find_header(source.data, required, Roles())) is None:
-            raise no_header(required, optional)
-        sheet = cls(source, header)
-        sheet.assign(Roles(), required, optional)
-        return sheet
-
     def error(self, message: str) -> FormatError:
         return FormatError(message, line=self.header_line)
 
@@ -113,13 +103,11 @@ class Sheet:
 
     def refuse_nameless_cells(self, first: int, *allowed: int) -> None:
         named = {at for at, header in enumerate(self.headers) if header}.union(allowed)
+        advice = f"quote a value that holds {self.delimiter!r}"
+        advice = "make the header one line with no merged cells" if self._has_merged else advice
+        fault = f"a cell has no column name: name it, or {advice}"
         for position in sorted(set(range(first, self.body.widths.max(initial=0))) - named):
-            if (record := first_true(self.body.column(position) > 0)) is not None:
-                advice = f"quote a value that holds {self.delimiter!r}"
-                advice = (
-                    "make the header one line with no merged cells" if self._has_merged else advice
-                )
-                raise self.body.error(record, f"a cell has no column name: name it, or {advice}")
+            self.body.refuse(self.body.column(position) > 0, fault)
 
     def cells(self, role: str) -> Ids:
         """A role that no column has is blank on every line."""

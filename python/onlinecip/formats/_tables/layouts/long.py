@@ -35,8 +35,7 @@ def read_long(sheet: Sheet, settings: Settings) -> Instance:
     adopt_covers_column(sheet)
     values = Values(sheet)
     coefficients = values.column("coefficient", absent=1)
-    if (blank := first_true(np.isnan(coefficients))) is not None:
-        raise sheet.body.error(blank, "the coefficient is blank")
+    sheet.body.refuse(np.isnan(coefficients), "the coefficient is blank")
     # A "no" is no entry. A 0 in figures stays one, or only declares a name if the other is blank.
     in_figures = sheet.body.forms[sheet.cells("coefficient")] != Form.TEXT
     is_pair = ~in_figures | (coefficients != 0)
