@@ -143,6 +143,10 @@ def test_a_unit_may_end_a_header_without_brackets():
     assert needed(down("2000", "18000m", "cpu (millicores)")) == 9
 
 
+def test_one_demand_in_two_spellings_agrees():
+    assert parse(long(1, "4030m") + "load,spare,2,4.03,1\n").rhs.tolist() == [4030]
+
+
 def test_thousandths_count_against_the_default_demand():
     with pytest.warns(InputWarning, match="no demands"):
         assert needed("constraint,variable,coefficient,cost\ncpu,a,250m,1\n") == 4

@@ -89,7 +89,9 @@ def in_one_unit(
             (units[c := key % len(units)], least[at], c < len(supply.units)) for at, key in group
         ]
         factors += _factors(uses, constraints, row)
-    numbers[given] *= np.array(factors)[inverse]
+    scaled = numbers[given] * np.array(factors)[inverse]
+    is_whole = (scaled != numbers[given]) & np.isclose(scaled, np.rint(scaled), 1e-15, 0)
+    numbers[given] = np.where(is_whole, np.rint(scaled), scaled)  # 4.03 is exactly 4030m
     if (numbers > MAX_MAGNITUDE).any():
         raise FormatError(f"in the smallest of its units, a number is above {MAX_MAGNITUDE:g}")
     return numbers[: len(supply.numbers)], numbers[len(supply.numbers) :]

@@ -27,10 +27,18 @@ _MORE_SPELLINGS |= {"prices": "cost"}
 _KIND = re.compile(
     rf"(?:{ITEMS}|zone|zip|postcode|area|region|district|location|facility|depot|store|station"
     r"|customer|client|point|sensor|test|task|job|route|offer|type|option|pattern|period|slot"
-    r"|time|hour|day|night|week|month|year)(?:no|nr|number|code)?"
+    r"|time|hour|day|evening|night|week|month|year|plant|warehouse|label)(?:no|nr|number|code)?"
 )
 # Headers that are all of one of these families are all members of the matrix.
-_FAMILIES = [*map(re.compile, ("[a-z]", r"\D*\d+", "(?:north|south|east|west|cent(?:re|er|ral))+"))]
+_FAMILIES = (
+    *(
+        "[a-z]",
+        r"\D*\d+",
+        "(?:north|south|east|west|cent(?:re|er|ral))+",
+        "x*(?:small|medium|large)",
+    ),
+    "(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?",
+)
 
 
 @dataclass
@@ -125,7 +133,7 @@ def _drop_comments(sheet: Sheet) -> None:
 
 
 def _label_column(sheet: Sheet, cells: Ids, roles: Roles) -> list[int]:
-    """Return the column that names the rows, if one does. Numbers name them only if no words do."""
+    """Return the column that names the rows, if one does."""
     grid, headers, chosen = sheet.body, sheet.headers, roles.chosen(sheet.headers)
     used = [at for at in range(len(headers)) if headers[at] or cells[:, at].any()]
     used = [at for at in used if at not in chosen.get("skip", ())]
@@ -164,26 +172,27 @@ def _are_names(
     """Whether the first of `columns` names the rows, if not in words. A `rival` is in words."""
     grid, headers = sheet.body, [sheet.headers[at] for at in columns]
     ids, rest, header = cells[:, columns[0]], cells[:, columns[1:]], excerpt(headers[0])
-    is_unique = len(grid.distinct(ids)) == len(ids)
-    is_counter = set(grid.values[ids] - np.arange(len(ids))) in ({0}, {1})
+    numbers, is_unique = grid.values[ids], len(grid.distinct(ids)) == len(ids)
     has_marks = [any(map(is_mark, grid.texts(grid.distinct(each)))) for each in (ids, rest)]
     are_ticks = _is_ticks(sheet, ids) and (not is_unique or has_marks[0] == has_marks[1])
-    other = None if rival is None else sheet.headers[rival]
-    if (are_ticks and not is_counter) or (other is not None and _may_head_names(other)):
-        return False
-    entries = f"give that role to {excerpt(other)}" if other else "start each line with a name"
-    if not (is_told := _stands_out(headers)):
+    other = "" if rival is None else sheet.headers[rival]
+    remedy = f"give that role to {excerpt(other)}" if other else "start each line with a name"
+    if not (is_told := is_unique and _stands_out(headers)):
+        counts = set(numbers - np.arange(len(ids))) in ({0}, {1})
         # Two letters above numbers may as well be coordinates, or the two names of a long table.
         is_kin = _are_kin(headers) and (len(headers) > 2 or _is_ticks(sheet, rest))
-        is_kin = is_kin or headers[0].isdecimal()
-        if has_index or (is_kin and not (is_counter and len(ids) > 2)):
+        is_kin = (is_kin or headers[0].isdecimal()) and not (counts and len(ids) > 2)
+        # Numbers that are out of order, and as small as the entries, are no match for words.
+        is_mixed = (np.diff(numbers) < 0).any() and (grid.values[rest] >= numbers.min()).any()
+        is_outdone = rival is not None and (is_mixed or _may_head_names(other))
+        if has_index or is_kin or is_outdone or (are_ticks and not counts):
             return False
         if are_ticks or other:
             names = f"{option('variable', headers[0])}, or the same for constraint"
             fault = f"column {header} may hold names or entries"
-            raise sheet.error(f"{fault}: for names pass {names}; for entries {entries}")
+            raise sheet.error(f"{fault}: for names pass {names}; for entries {remedy}")
     if is_unique and (not is_told or are_ticks or has_index):
-        sheet.notes.append(f"the values in {header} are taken for names; for entries {entries}")
+        sheet.notes.append(f"the values in {header} are taken for names; for entries {remedy}")
     return True
 
 
@@ -195,7 +204,7 @@ def _stands_out(headers: list[str]) -> bool:
 
 def _are_kin(headers: list[str]) -> bool:
     words = list(map(plain, headers))
-    return len(words) > 1 and any(all(map(family.fullmatch, words)) for family in _FAMILIES)
+    return len(words) > 1 and any(all(re.fullmatch(it, w) for w in words) for it in _FAMILIES)
 
 
 def _may_head_names(header: str) -> bool:

@@ -6,7 +6,7 @@ from ...._instance.columns import from_entries
 from ...._instance.instance import Floats, Instance, Integers, first_true
 from ..._bytes.grid import Ids
 from ..._bytes.text import excerpt
-from ..cells.roles import role_or_skip
+from ..cells.roles import option, role_or_skip
 from ..cells.sheet import Sheet
 from ..cells.units import Quantities
 from ..cells.values import MISSING, Values
@@ -57,7 +57,8 @@ def read_wide(sheet: Sheet, settings: Settings) -> Instance:
         _refuse_distances(supply.numbers, matrix, sheet)
     coefficients, rhs = coefficients_and_demands(constraints, supply, demand, sheet, advice)
     if "cost" not in given and settings.catalogue is None:
-        _refuse_odd_one_out(columns, supply.numbers, matrix.shape[::-1], of_variables, "rhs", sheet)
+        role = "rhs" if demand is None else ""
+        _refuse_odd_one_out(columns, supply.numbers, matrix.shape[::-1], of_variables, role, sheet)
     arrays = costs, bounds, rows, variables.codes[columns], coefficients, rhs
     return from_entries(*arrays, variable_names=variables.names, constraint_names=constraints.names)
 
@@ -104,7 +105,8 @@ def _refuse_odd_one_out(
     if (odd := first_true(is_odd)) is not None:
         label = axis.labels[axis.members[odd]]
         fault = f"{excerpt(label)} holds numbers where the rest of the matrix says yes or no"
-        raise sheet.error(f"{fault}: {role_or_skip(role, label)}")
+        costed = f"add the costs if it is a variable, or skip it with {option('skip', label)}"
+        raise sheet.error(f"{fault}: {role_or_skip(role, label) if role else costed}")
 
 
 def _refuse_distances(numbers: Floats, matrix: Ids, sheet: Sheet) -> None:
