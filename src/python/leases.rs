@@ -1,11 +1,12 @@
 //! Times and leases, between Python and the core.
 
-use pyo3::IntoPyObjectExt;
+use numpy::PyReadonlyArray1;
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyFloat, PyInt};
+use pyo3::types::{PyFloat, PyInt, PyType};
+use pyo3::{IntoPyObjectExt, intern};
 
 use super::arrays::array;
 use crate::fallible::collect;
@@ -15,7 +16,7 @@ use crate::{Kind, Lease, Result, Solver, Time};
 type Object<'py> = Bound<'py, PyAny>;
 
 /// Calls a function of `onlinecip._solvers.arrival`.
-pub fn read_times<'py>(
+fn read_times<'py>(
     py: Python<'py>,
     function: &str,
     arguments: impl PyCallArgs<'py>,
@@ -24,6 +25,23 @@ pub fn read_times<'py>(
     let import = || py.import("onlinecip._solvers.arrival").map(Bound::unbind);
     let module = ARRIVAL.get_or_try_init(py, import)?;
     module.bind(py).call_method1(function, arguments)
+}
+
+/// A batch's times. Where nothing speaks of time, no Python code runs.
+pub fn times_of_batch<'py>(
+    rows: &Object<'py>,
+    at: Option<&Object<'py>>,
+    clock: Option<Reading>,
+) -> PyResult<Option<(PyReadonlyArray1<'py, f64>, Kind)>> {
+    let py = rows.py();
+    static INSTANCE: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let class = INSTANCE.import(py, "onlinecip._instance.instance", "Instance")?;
+    let has_terms =
+        rows.get_type().is_subclass(class)? && !rows.getattr(intern!(py, "terms"))?.is_none();
+    match has_terms || at.is_some() || clock.is_some() {
+        true => read_times(py, "of_batch", (rows, at, clock))?.extract(),
+        false => Ok(None),
+    }
 }
 
 impl FromPyObject<'_, '_> for Kind {

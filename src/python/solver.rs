@@ -402,10 +402,7 @@ impl PySolver {
         joint: bool,
         at: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let times = match at.is_some() || self.read(A.py(), Solver::has_clock)? {
-            true => leases::read_times(A.py(), "of_batch", (A, at))?.extract()?,
-            false => None,
-        };
+        let times = leases::times_of_batch(A, at, self.read(A.py(), leases::clock)?)?;
         batch::perform(Task::Add, When::new(times, joint), &self.0, A, rhs)
     }
 

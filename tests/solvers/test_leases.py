@@ -145,6 +145,8 @@ def test_a_refusal_changes_nothing(call, message):
         (lambda: OnlineCIP([1], terms=[1], plan=[1]), "cannot go with terms"),
         (lambda: OnlineCIP([1], plan=[1]).add_variable(1, term=1), "cannot go with terms"),
         (lambda: OnlineCIP([1, 1, 1], forecast=usage()), "solver's have none"),
+        (lambda: OnlineCIP([1, 1, 1]).add_constraints(usage()), "solver's have none"),
+        (lambda: reference.OnlineCIP([1, 1, 1]).add_constraints(usage()), "solver's have none"),
         (lambda: OnlineCIP([1], terms=[0.25]).add_constraint([0], at=2.0**52), "too short"),
         (lambda: OnlineCIP([1], terms=[1]).add_constraint([0], at=float("nan")), "finite"),
         (lambda: OnlineCLP([1]).add_variable(1, term=1), "OnlineCLP has no terms"),

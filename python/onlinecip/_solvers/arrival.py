@@ -9,14 +9,19 @@ from .._instance import arrays, labelled
 from .._instance.arrays import Floats
 from .._instance.instance import Instance
 from .._instance.times import Kind, moment, moments
+from .leases import Clock, refuse_dropped_terms
 
 
 def of_row(at: Any) -> tuple[float, Kind]:
     return moment(at, "at")
 
 
-def of_batch(rows: Any, at: Any) -> tuple[Floats, Kind] | None:
-    """One time for each row or one for all, or ``None`` if neither `at` nor the rows tell any."""
+def of_batch(rows: Any, at: Any, clock: tuple[Any, ...] | None) -> tuple[Floats, Kind] | None:
+    """One time for each row or one for all, or ``None``. With no clock, only `at` counts."""
+    if isinstance(rows, Instance) and not Clock(*clock or ()).has_terms:
+        refuse_dropped_terms(rows)
+    if at is None and clock is None:
+        return None
     labels = labelled.row_labels(rows)
     if at is None and isinstance(rows, Instance):
         ticks, kind = rows._time_ticks, rows._time_kind

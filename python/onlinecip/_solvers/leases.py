@@ -104,12 +104,12 @@ def owned_for_good(instance: Instance, owned: Floats) -> Floats:
     return owned + np.bincount(held.indices[for_good], held.amounts[for_good], len(owned))
 
 
-def refuse_dropped_terms(forecast: Any) -> None:
-    """For a solver with no terms, which would otherwise plan to buy every lease for good."""
-    periods = forecast if isinstance(forecast, list | tuple) else [forecast]
+def refuse_dropped_terms(given: Any) -> None:
+    """Check what is given to a solver with no terms, which would buy every lease for good."""
+    periods = given if isinstance(given, list | tuple) else [given]
     if any(isinstance(period, Instance) and period.terms for period in periods):
         raise InvalidInputError(
-            "the forecast's variables have terms, but the solver's have none: give it terms=, or "
+            "the instance's variables have terms, but the solver's have none: give it terms=, or "
             "make it with from_instance"
         )
 

@@ -101,7 +101,7 @@ class _Engine(Clocked):
         """Meet every row of ``A @ x >= rhs``, or, if one is refused, none."""
         if joint and self._state.policy == "guarded":
             raise InvalidInputError(_NO_PLANNER)
-        times = arrival.of_batch(A, at) if at is not None or self._state.has_clock else None
+        times = arrival.of_batch(A, at, self._clock())
         return self._add_proposed_batch(A, rhs, times, False, [])
 
     def _add_proposed_batch(

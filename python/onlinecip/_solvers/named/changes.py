@@ -24,8 +24,9 @@ def row(state: State[Any], settled: Any, rhs: float, at: object = None) -> Chang
 
 def batch(state: State[Any], settled: Any, rhs: object, joint: bool, at: object = None) -> Change:
     rows, solver = arguments.batch(state, settled, rhs), state.solver
-    if at is not None or solver._clock() is not None:
-        when = arrival.of_batch(settled, at), bool(joint)
+    clock = solver._clock()
+    when = arrival.of_batch(settled, at, clock), bool(joint)
+    if at is not None or clock is not None:
         return Change(
             "timed_batch",
             (*rows, *when),
