@@ -159,7 +159,8 @@ def print_costs(folder: Path) -> None:
         costs = {rule: cheapest(forms, cases) for rule, forms in rules(cases[0]).items()}
         column = {rule: mean(cost / listed.hindsight.to_numpy()) for rule, cost in costs.items()}
         worst = max(costs["adviser"] / costs["shortest term"])
-        columns[str(family)] = column | {"worst case, over the shortest term": f"{worst:.3f}"}
+        column["adviser's worst case, over the shortest term"] = f"{worst:.3f}"
+        columns[str(family)] = column
     table(["", *columns], [[rule, *(each[rule] for each in columns.values())] for rule in column])
 
 

@@ -39,10 +39,7 @@ pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
             .map(|&index| market.term(index))
             .fold(0.0, f64::max);
         let horizon = scene.horizon(longest, shortest_term(row, market));
-        let recent = series.between(
-            scene.now - horizon.look_back() - horizon.slack,
-            f64::INFINITY,
-        );
+        let recent = series.since(scene.now - horizon.look_back() - horizon.slack);
         let rhs = recent.iter().map(|reading| reading.rhs).reduce(f64::max)?;
         Some(Demand { rhs, ..row })
     }
@@ -170,7 +167,7 @@ impl Chooser {
         let lacks = |series: &Series| {
             let units = |index| scene.market.held(index) + basket.chosen(index);
             match shortfall(series.row(), units) > 0.0 {
-                true => series.between(since, f64::INFINITY).len() as f64,
+                true => series.since(since).len() as f64,
                 false => 0.0,
             }
         };

@@ -3,12 +3,14 @@
 use std::iter::once;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::basket::Basket;
 use super::horizon::Horizon;
 use super::market::Market;
 use super::needs::{Need, Needs};
 use super::scene::{Candidate, Scene, Service};
-use super::series::{Reading, Series};
+use super::series::{CYCLES, Reading, Series};
 use crate::error::Result;
 use crate::simd::{greater, lesser};
 
@@ -83,16 +85,13 @@ impl<'a, M: Market> Forecast<'a, M> {
             needs.add(once(self.present))?;
         }
         for (series, service) in self.series(horizon.periods as f64 * horizon.period) {
-            let readings = |ago: f64| {
+            let pasts = horizon.near_pasts().map(|(ago, probability)| {
                 let origin = scene.now - ago - slack;
                 let [from, to] = [bins.start, bins.end].map(|bin| origin + bin as f64 * width);
-                series.between(from, to)
-            };
-            let pasts = (1..).zip(horizon.near_pasts());
-            let mut pasts = pasts
-                .filter(|(_, (ago, _))| !readings(*ago).is_empty())
-                .peekable();
-            if pasts.peek().is_none() {
+                (series.between(from, to), ago, probability)
+            });
+            let pasts: SmallVec<[_; CYCLES]> = pasts.collect();
+            if pasts.iter().all(|past| past.0.is_empty()) {
                 continue;
             }
             let mut rows = self.candidate.rows.iter().map(|&row| scene.rows[row]);
@@ -100,7 +99,7 @@ impl<'a, M: Market> Forecast<'a, M> {
             let level = self.level(series, scene.now, present.map(|row| row.rhs));
             let (supply, per_unit) = (&mut supply[..bins.end], 1.0 / service.coefficient);
             self.fill_supply(series, service.bargains, supply);
-            for (past, (ago, probability)) in pasts {
+            for (past, (readings, ago, probability)) in (1..).zip(pasts) {
                 let origin = scene.now - ago - slack;
                 let ratio = level / self.level(series, scene.now - ago, None);
                 let change = if ratio.is_nan() {
@@ -108,7 +107,7 @@ impl<'a, M: Market> Forecast<'a, M> {
                 } else {
                     ratio.clamp(0.5, 2.0) - 1.0
                 };
-                needs.add(readings(ago).iter().map(|reading| {
+                needs.add(readings.iter().map(|reading| {
                     let offset = reading.time - origin;
                     let bin = ((offset * per_width) as u16).min(bins.end as u16 - 1);
                     let bend = 1.0 + change * BEND * BEND_BINS / (BEND_BINS + f64::from(bin));
@@ -246,9 +245,13 @@ impl<'a, M: Market> Forecast<'a, M> {
             step, slack, width, ..
         } = self.horizon;
         let until = time - slack + if given.is_some() { 0.0 } else { step };
-        let recent = series.between(time - width - slack, until);
-        let sum: f64 = recent.iter().map(|reading| reading.rhs).chain(given).sum();
-        sum / (recent.len() + usize::from(given.is_some())) as f64
+        let recent = series
+            .since(time - width - slack)
+            .iter()
+            .take_while(|reading| reading.time < until);
+        let demands = recent.map(|reading| reading.rhs).chain(given);
+        let (sum, count) = demands.fold((0.0, 0.0), |(sum, count), rhs| (sum + rhs, count + 1.0));
+        sum / count
     }
 }
 

@@ -78,9 +78,14 @@ impl Series {
         8 + 2 * self.indices.len() + self.readings.len()
     }
 
+    /// The readings with `from <= time`.
+    pub fn since(&self, from: f64) -> &[Reading] {
+        &self.readings[self.readings.partition_point(|r| r.time < from)..]
+    }
+
     /// The readings with `from <= time < to`.
     pub fn between(&self, from: f64, to: f64) -> &[Reading] {
-        let later = &self.readings[self.readings.partition_point(|r| r.time < from)..];
+        let later = self.since(from);
         &later[..later.partition_point(|r| r.time < to)]
     }
 
@@ -103,7 +108,7 @@ impl Series {
             }
             _ => age / RESOLUTION,
         };
-        let all = self.between(from, f64::INFINITY);
+        let all = self.since(from);
         let mut kept: Vec<Reading> = with_capacity(all.len())?;
         for reading in all {
             match kept.last_mut() {
