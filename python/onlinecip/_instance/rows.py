@@ -75,8 +75,8 @@ def listed(values: Iterable[Any], name: str, longest: int) -> list[Any]:
     """Return the items of an iterable that may never end."""
     longest = min(longest, MAX_ROW_LENGTH)
     items = list(islice(values, longest + 1))
-    if hasattr(values, "to_pylist"):  # Arrow's arrays hand out scalars of their own
-        items = [item.as_py() for item in items]
+    if items and hasattr(items[0], "as_py"):  # Arrow's arrays hand out scalars of their own
+        items = [item.as_py() if hasattr(item, "as_py") else item for item in items]
     if len(items) > longest:
         raise InvalidInputError(f"{name} is longer than the {longest} values that it can have")
     return items

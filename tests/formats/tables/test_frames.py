@@ -142,6 +142,11 @@ def test_a_gap_in_a_list_is_no_name():
             read(source, split=",")
 
 
+def test_a_list_without_end_is_refused():
+    with pytest.raises(FormatError, match="131,072 names"):
+        read(pd.DataFrame({"set": ["a", "b"], "element": pd.Series([range(10**12), "x"])}))
+
+
 def test_arrow_arrays_as_sets_and_names():
     with pytest.raises(InvalidInputError, match="patterns of 0 and 1"):
         Instance.from_sets(pa.array([[1, 0, 0], [0, 1, 1]]))

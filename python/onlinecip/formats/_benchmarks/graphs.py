@@ -4,14 +4,7 @@ import numpy as np
 
 from ..._instance.instance import Floats, Instance, Integers
 from .._bytes.grid import Grid
-from .number_lists import (
-    max_count,
-    require_count,
-    require_widths,
-    set_cover,
-    whole_numbers,
-    words_of,
-)
+from .number_lists import max_count, require_count, set_cover, whole_numbers, words_of
 from .set_cover import without_title
 
 
@@ -44,7 +37,7 @@ def _read_graph(data: bytes) -> tuple[Floats, Integers]:
         _weigh(costs, body.select(is_weight))
         body, first = body.select(~is_weight), 1
         body.refuse(~body.spelled(body.column(0), {"E"}), 'expected "e" and an edge, found {}')
-    require_widths(body, first + 2, "an edge's two vertices")
+    body.refuse(body.widths != first + 2, "expected an edge's two vertices, found {}")
     ends = [whole_numbers(body, "a vertex", 1, count, first + at) - 1 for at in (0, 1)]
     keys = np.minimum(*ends) * count + np.maximum(*ends)
     kept = np.sort(np.unique(keys, return_index=True)[1])
@@ -55,7 +48,7 @@ def _read_graph(data: bytes) -> tuple[Floats, Integers]:
 
 
 def _weigh(costs: Floats, lines: Grid) -> None:
-    require_widths(lines, 3, '"n", a vertex and its weight')
+    lines.refuse(lines.widths != 3, 'expected "n", a vertex and its weight, found {}')
     vertices = whole_numbers(lines, "a vertex", 1, len(costs), 1) - 1
     costs[vertices] = weights = lines.plain_values()[lines.column(2)]
     fault = "vertex {} needs one weight, which is a number"

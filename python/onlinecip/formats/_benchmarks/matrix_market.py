@@ -8,14 +8,7 @@ from ..._errors import FormatError
 from ..._instance.columns import from_entries
 from ..._instance.instance import Instance
 from .._bytes.text import excerpt, line_at
-from .number_lists import (
-    max_count,
-    require_count,
-    require_widths,
-    set_cover,
-    whole_numbers,
-    words_of,
-)
+from .number_lists import max_count, require_count, set_cover, whole_numbers, words_of
 
 _BANNER = re.compile(rb"%+MatrixMarket[ \t]+(.*)", re.IGNORECASE)
 _KIND = re.compile(
@@ -35,18 +28,20 @@ def read(data: bytes, variables_in: str | None, notes: list[str]) -> Instance:
 
     grid = words_of(b"\n" * (line - 1) + data[banner.start() :], b"%#")
     header, body = grid.select(slice(1)), grid.select(slice(1, None))
-    require_widths(header, 2 + is_sparse, "the numbers of rows, columns and (if sparse) entries")
+    fault = "expected the numbers of rows, columns and (if sparse) entries, found {}"
+    header.refuse(header.widths != 2 + is_sparse, fault)
     counts = whole_numbers(header, "a count", 0, max_count(data))
     n_rows, n_columns, *declared = counts.tolist()
     if is_symmetric and n_rows != n_columns:
         raise header.error(0, "a symmetric matrix must be square")
     if is_sparse:
-        require_widths(body, 3 - is_pattern, "a row, a column and (unless a pattern) a value")
+        fault = "expected a row, a column and (unless a pattern) a value, found {}"
+        body.refuse(body.widths != 3 - is_pattern, fault)
         require_count(body, declared[0], "entries", header.lines[0])
         rows = whole_numbers(body, "a row", 1, n_rows, 0) - 1
         columns = whole_numbers(body, "a column", 1, n_columns, 1) - 1
     else:
-        require_widths(body, 1, "one value")
+        body.refuse(body.widths != 1, "expected one value, found {}")
         size = n_rows * (n_rows + 1) // 2 if is_symmetric else n_rows * n_columns
         require_count(body, size, "entries", header.lines[0])
         columns, rows = np.triu_indices(n_rows) if is_symmetric else divmod(np.arange(size), n_rows)

@@ -42,10 +42,6 @@ def whole_numbers(
     return values.astype(np.int64)
 
 
-def require_widths(grid: Grid, width: int, what: str) -> None:
-    grid.refuse(grid.widths != width, f"expected {what}, found {{}}")
-
-
 def require_count(body: Grid, count: int, nouns: str, header_line: int) -> None:
     if len(body) != count:
         line = body.lines[min(count, len(body) - 1)] if len(body) else header_line
@@ -79,7 +75,7 @@ def _counted_body(data: bytes) -> tuple[int, int, Grid]:
 def read_steiner(data: bytes) -> Instance:
     """The number of variables and of rows, then the three variables of each row."""
     n_columns, n_rows, body = _counted_body(data)
-    require_widths(body, 3, "three variables")
+    body.refuse(body.widths != 3, "expected three variables, found {}")
     require_count(body, n_rows, "triples", 1)
     columns = whole_numbers(body, "a variable", 1, n_columns) - 1
     return set_cover(record_of_cell(body), columns, n_rows, np.ones(n_columns))
@@ -118,7 +114,7 @@ def read_matrix(data: bytes, variables_in: str | None = None) -> Instance:
         grid = grid.select(slice(1, None))  # a header that gives the shape
     refuse_totals(grid)
     width = int(grid.widths[0])
-    require_widths(grid, width, f"{width} zeros and ones, as on the first line")
+    grid.refuse(grid.widths != width, f"expected {width} zeros and ones, as above, found {{}}")
     matrix = whole_numbers(grid, "an entry", 0, 1).reshape(len(grid), width)
     matrix = matrix.T if variables_in == "rows" else matrix
     rows, columns = np.nonzero(matrix)

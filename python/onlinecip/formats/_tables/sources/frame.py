@@ -9,6 +9,7 @@ import numpy as np
 from ...._errors import FormatError
 from ...._instance import frames
 from ...._instance.labelled import is_series
+from ..._bytes.grid import MAX_CELL_CHARACTERS
 from .source import Source, as_csv
 
 
@@ -64,10 +65,16 @@ def _cell(value: Any) -> object:
     if isinstance(value, str | bytes):
         return value if isinstance(value, str) else value.decode(errors="backslashreplace")
     if isinstance(value, Collection):
-        if isinstance(value, Mapping) or any(_cell(each) is None for each in value):
+        if len(value) > MAX_CELL_CHARACTERS:
+            raise FormatError(f"a cell holds over {MAX_CELL_CHARACTERS:,} names, the limit")
+        if any(isinstance(each, Mapping) or _is_missing(each) for each in (value, *value)):
             raise FormatError("a cell holds a mapping, or a list with a gap: give each pair a line")
         items = [int(each) if isinstance(each, np.integer) else each for each in value]
         items = [each if type(each) in (int, tuple) else str(each) for each in items]
         items = sorted(items, key=str) if isinstance(value, set | frozenset) else items
         return repr(tuple(items) if isinstance(value, tuple) else items)
-    return None if isinstance(value, float) and value != value else value
+    return None if _is_missing(value) else value
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float) and value != value)

@@ -114,14 +114,9 @@ def _read_sheet(
             for cell, xml in zip(parser.parse_row(element)[1], element, strict=True):
                 line, column, value = cell["row"], cell["column"] - 1, cell["value"]
                 stored = xml.findtext(reader.VALUE_TAG)
-                lost = (
-                    (None, "", "0")
-                    if is_stale
-                    else (None,)
-                    if xml.get("t") == "str"
-                    else (None, "")
-                )
-                is_lost = stored in lost and xml.find(reader.FORMULA_TAG) is not None
+                is_empty_text = stored == "" and xml.get("t") == "str"
+                is_lost = stored in (None, "", "0") if is_stale else not (stored or is_empty_text)
+                is_lost = is_lost and xml.find(reader.FORMULA_TAG) is not None
                 if is_lost or (cell["data_type"] == "e" and stored):
                     fault = _UNCALCULATED if is_lost else f"the error {excerpt(value)}: mend it"
                     place, value = f"{openpyxl.utils.get_column_letter(column + 1)}{line}", "#CALC!"
