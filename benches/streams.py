@@ -54,6 +54,16 @@ def popular(variables: int, rows: int, length: int, seed: int = 0) -> Instance:
     return from_rows(rng.integers(50, 101, variables), 1, [np.unique(row) for row in draws])
 
 
+def machines(resources: int, types: int, bound: int | None, seed: int = 0) -> Instance:
+    """A row for each resource, over machines whose prices are within a tenth of their worth."""
+    rng = np.random.default_rng(seed)
+    supplies = 2.0 ** (rng.integers(1, 7, types) + rng.integers(0, 4, (resources, types)))
+    usual = supplies.mean(axis=1)
+    costs = (rng.uniform(0.5, 1.5, resources) / usual) @ supplies * rng.uniform(0.9, 1.1, types)
+    demands = np.ceil(usual * rng.choice([1, 3, 10, 30]) * rng.uniform(0.5, 1.5, resources))
+    return Instance.from_scipy(supplies, costs, demands, bound)
+
+
 def hub(hub_cost: float, rows: int = 2000) -> tuple[Instance, float]:
     """Each row offers its own leaf, or one hub that meets them all. Also returns the optimum."""
     costs = [hub_cost] + [1.0] * rows

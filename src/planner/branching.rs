@@ -114,8 +114,8 @@ impl Short {
 impl<'a> Tree<'a> {
     fn new(matrix: &'a Matrix, best_cost: f64) -> Result<Self> {
         let mut columns = filled(ByRow::default(), matrix.width())?;
-        for i in 0..matrix.height() {
-            matrix.rows.of(i).for_each(|(j, a)| columns[j][i] = a);
+        for (j, column) in columns.iter_mut().enumerate() {
+            matrix.columns.of(j).for_each(|(i, a)| column[i] = a);
         }
         Ok(Self {
             matrix,

@@ -115,3 +115,12 @@ def test_another_thread_runs_and_its_ctrl_c_ends_the_search():
     finally:
         timer.join()
         signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_no_time_one_pass_gives_an_answer_and_its_bound(seed):
+    instance = workloads.mixed(seed, 300, 4000)
+    result = solve_offline(instance, 1e-9, method="search")
+    assert workloads.meets(instance, result.solution)
+    assert not len(result.certificate.frozen_indices)
+    assert 0 < check_certificate(result.certificate, instance) < result.cost

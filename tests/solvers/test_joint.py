@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import streams
 import workloads
-from onlinecip import InfeasibleError, InvalidInputError, OnlineCIP, reference
+from onlinecip import InfeasibleError, InvalidInputError, OnlineCIP, reference, replay_many
 
 #: Each row has a single at 2, and all share a pack at 3.
 COSTS = [2, 2, 3]
@@ -81,3 +81,25 @@ def test_huge_amounts_and_other_policies():
     assert bought(solver.add_constraints(ROWS, 1e12, joint=True)) == [{2: 10**12}, {}]
     greedy = OnlineCIP(COSTS, policy="greedy")
     assert bought(greedy.add_constraints(ROWS, joint=True)) == [{0: 1}, {1: 1}]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cores_and_memory_are_bought_at_the_optimum(seed):
+    instance = streams.machines(2, 40, [None, 2][seed % 2], seed)
+    solver = workloads.start(instance)
+    solver.add_constraints(instance, joint=True)
+    assert solver.cost <= 1.002 * workloads.optimum(instance)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_few_rows_are_solved_exactly(seed):
+    instance = workloads.mixed(seed, 12, 1 + seed % 8, 10)
+    solver = workloads.start(instance)
+    solver.add_constraints(instance, joint=True)
+    assert solver.cost == pytest.approx(workloads.optimum(instance), rel=1e-4)
+
+
+def test_batches_that_share_little_still_learn_what_comes_back():
+    # The hub never pays within a batch of ten.
+    trap, _ = streams.hub(12.0)
+    assert replay_many([trap], batch=10)[0].cost <= 1.1 * workloads.replay(trap).cost
