@@ -57,13 +57,13 @@ def service_ratios(today: Instance, yesterday: Instance, best: float) -> dict[st
 
 
 def forecast_ratios(instance: Instance, forecasts: list[Instance], best: float) -> dict[str, float]:
-    """What smoothing gains or loses, against following the forecast's cheapest plan."""
+    """What a forecast gains or loses, against following its cheapest plan."""
     plans = (cost(instance, [0], plan=best_plan(rows), trust="full") for rows in forecasts)
-    smoothed = (cost(instance, [0], forecast=rows) for rows in forecasts)
+    expected = (cost(instance, [0], forecast=rows) for rows in forecasts)
     return {
         "no advice": cost(instance) / best,
         "the forecast's cheapest plan, full trust": geometric_mean(plans) / best,
-        "the forecast": geometric_mean(smoothed) / best,
+        "the forecast": geometric_mean(expected) / best,
     }
 
 

@@ -109,7 +109,7 @@ def sections(root: Path | None, detail: bool) -> dict[str, Callable[[], None]]:
             lambda name, today, best: service_ratios(today, yesterday(name), best),
         )
 
-    def smoothing() -> None:
+    def forecasts() -> None:
         def swapped(name: str, today: Instance, _: float) -> dict[str, float]:
             earlier = yesterday(name)
             return forecast_ratios(earlier, [today], earlier.costs @ best_plan(earlier, 3))
@@ -136,7 +136,7 @@ def sections(root: Path | None, detail: bool) -> dict[str, Callable[[], None]]:
         "published": partial(each_folder, "cost / best known", rule_ratios),
         "junk": junk,
         "traps": partial(traps_table, detail),
-        "smoothing": smoothing,
+        "forecasts": forecasts,
         "bounds": partial(each_folder, "bound / best known", bound_ratios),
         "resolving": partial(show, "cost / best known", "data", against_highs, SMALL),
         "generated": generated_table,

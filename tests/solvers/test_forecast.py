@@ -2,8 +2,10 @@ import runpy
 from statistics import geometric_mean
 
 import numpy as np
+import pandas as pd
 import pytest
 import workloads
+from forecasts import days_of
 from onlinecip import InvalidInputError, OnlineCIP, solve_offline
 from streams import from_rows
 
@@ -72,7 +74,7 @@ def test_the_plan_meets_the_forecast_and_is_repeatable(seed):
     assert instance.costs @ first.plan <= 1.1 * workloads.optimum(instance)
 
 
-def test_smoothing_does_not_spoil_a_bulk_purchase():
+def test_expected_misses_do_not_spoil_a_bulk_purchase():
     costs, sizes = [1] * 40 + [110], [1] * 40 + [100]
     forecast = from_rows(costs, None, [range(41)], sizes, 10**6)
     assert OnlineCIP(costs, forecast=forecast).plan @ costs == 10**6
@@ -91,3 +93,33 @@ def test_a_short_forecast_beats_its_own_best_plan_on_other_days(examples):
         followed = workloads.replay(today, plan=plan, trust="full")
         ratios.append(workloads.replay(today, forecast=seen).cost / followed.cost)
     assert geometric_mean(ratios) < 1
+
+
+def test_a_row_of_one_period_among_many_is_an_accident():
+    usual, odd = [{0, 2}, {1, 2}], [{0, 2}, {1, 2}, {3}]
+    assert OnlineCIP([*COSTS, 1], forecast=odd).plan.tolist() == [0, 0, 1, 1]
+    assert OnlineCIP([*COSTS, 1], forecast=[usual] * 6 + [odd]).plan.tolist() == [0, 0, 1, 0]
+    assert OnlineCIP([*COSTS, 1], forecast=[odd] * 7).plan.tolist() == [0, 0, 1, 1]
+
+
+def test_a_hub_is_not_planned_for_rows_that_never_come_together():
+    cip = OnlineCIP([2] * 7 + [3], forecast=[[{day, 7}] for day in range(7)])
+    assert dict(cip.add_constraint([0, 7])) == {0: 1}
+
+
+def test_recent_periods_count_for_more():
+    days = [[{0, 2}, {1, 2}]] * 20 + [[{3}]] * 20
+    assert OnlineCIP([*COSTS, 1], forecast=days).plan.tolist() == [0, 0, 0, 1]
+    assert OnlineCIP([*COSTS, 1], forecast=days[::-1]).plan.tolist() == [0, 0, 1, 0]
+
+
+def test_more_periods_cost_less_on_scattered_events():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(0, 4, (2, 15 * 60))
+    days = days_of(pd.DataFrame({"day": np.arange(len(x)) // 60, "x": x, "y": y}), 1)
+
+    def cost(periods):
+        pasts = {day: days[day - periods : day] or None for day in range(7, 15)}
+        return sum(workloads.replay(days[day], forecast=past).cost for day, past in pasts.items())
+
+    assert cost(7) < min(cost(1), cost(0))

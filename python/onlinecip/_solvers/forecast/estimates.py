@@ -1,4 +1,7 @@
-"""What past rows say of the coming period. docs/planner.md gives the reasons, and what was tuned.
+"""What past rows say of the coming period.
+
+The constants were chosen on real events and on synthetic services, each planned on some days and
+paid for on others. ``benches/forecasts.py`` and ``benches/quality.py`` measure them.
 
 Every row has a positive demand that can be met, and only entries that can be bought.
 """
@@ -7,17 +10,20 @@ import numpy as np
 
 from ..._instance.inputs import Floats, Integers
 from ..._instance.instance import Instance
+from ..._limits import MIN_MAGNITUDE
 
 #: A period weighs this much of the one after it.
-_FADING = 0.9
+_FADING = 0.85
 #: A choice among so many rivals fits the past rows as closely as any can.
 _MANY_RIVALS = 24
 #: A closely fitted unit is expected to leave this many coming rows short.
-_MISSES_PER_UNIT = 0.75
+_MISSES_PER_UNIT = 0.5
 #: A row that needs more units than this is bought in bulk, and its units share their misses.
 _MOST_FITTED_UNITS = 8
 #: With a long history, a closely fitted row that is left out costs this share of its own price.
-_LEAST_RECURRENCE = 0.5
+_LEAST_RECURRENCE = 0.4
+#: The spread of prices from units that reach very many rows to those that reach next to none.
+_CENTRALITY = 0.4
 
 
 def period_weights(count: int) -> Floats:
@@ -56,7 +62,8 @@ def recurrence(rows: Instance, scarcity: float) -> Floats:
 def unit_costs(rows: Instance, weights: Floats) -> Floats:
     """A planned unit is paid for only if a row needs it, and then brings some misses.
 
-    Its reach ends just past the rows that it was chosen for, and new rows fall outside.
+    Its reach ends just past the rows that it was chosen for, and new rows fall outside. Of two
+    units that meet the same rows, one that reaches more of the others is likelier to meet new ones.
     """
     row_of, closeness = rows._entry_rows(), _closeness(rows)
     appearances = np.bincount(rows.indices, minlength=rows.n_variables).clip(1)
@@ -67,11 +74,15 @@ def unit_costs(rows: Instance, weights: Floats) -> Floats:
     expected_rows = np.bincount(rows.indices, weights[row_of], rows.n_variables)
     # Nearly exp(-expected_rows), in arithmetic that is the same on every machine.
     no_row = 1 / np.square(np.square(1 + expected_rows / 4))
-    needed = 1 - mean(closeness[row_of]) * no_row
+    by_chance = mean(closeness[row_of])
+    needed = 1 - by_chance * no_row
     cheapest = np.minimum.reduceat(rows.costs[rows.indices], rows.indptr[:-1])
     fitted = np.minimum(_MOST_FITTED_UNITS * rows.coefficients / rows.rhs[row_of], 1)
     misses = mean((_MISSES_PER_UNIT * closeness * cheapest)[row_of] * fitted)
-    return np.where(rows.costs > 0, needed * (rows.costs + needed * misses), 0.0)
+    worth = expected_rows * mean(cheapest[row_of])
+    central = worth / np.maximum(worth + rows.costs, MIN_MAGNITUDE)
+    favour = 1 + _CENTRALITY * by_chance * (0.5 - central)
+    return np.where(rows.costs > 0, favour * needed * (rows.costs + needed * misses), 0.0)
 
 
 def _closeness(rows: Instance) -> Floats:
