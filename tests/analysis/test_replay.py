@@ -147,3 +147,10 @@ def test_arguments(sample):
     with pytest.raises(InfeasibleError, match="row 3:"):
         replay_many([streams.from_rows([1], 1, [[0]] * 4, rhs=[1, 1, 1, 2])], batch=2)
     assert len(replay_many([one_row(1).select_rows([])], batch=5)[0].deltas) == 0
+
+
+@pytest.mark.parametrize("batch", [None, 2])
+def test_leases_run_out_in_a_replay(batch):
+    rows = Instance.from_scipy([{0}] * 5, [3], terms=2, times=[0, 1, 2, 3, 7])
+    [replay] = replay_many([rows], batch=batch)
+    assert (replay.deltas.costs.tolist(), replay.solver.now) == ([3, 0, 3, 0, 3], 7)

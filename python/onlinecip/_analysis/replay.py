@@ -95,10 +95,7 @@ class _Task:
             raise TypeError(f"a stream is an Instance or a path, not {type(instance).__name__}")
         given = self._forecast
         given = [*map(self._load, given)] if isinstance(given, list | tuple) else self._load(given)
-        forecast = periods.for_instance(given, instance)
-        solver = OnlineCIP(
-            instance.costs, instance.upper_bounds, forecast=forecast, **self._settings
-        )
+        solver = OnlineCIP.from_instance(instance, forecast=given, **self._settings)
         if self._batch is None or not len(instance):
             return Replay(solver, solver.add_constraints(instance))
         return Replay(solver, joined(list(feed(solver, instance, self._batch, joint=True))))
@@ -144,7 +141,7 @@ def replay_many(
     Parameters
     ----------
     instances
-        Instances, or paths that each worker reads for itself.
+        Instances, or paths that each worker reads for itself. Terms, times and held leases count.
     policy, seed
         One for all the streams, or one for each.
     plans

@@ -69,7 +69,8 @@ def unit_costs(rows: Instance, weights: Floats) -> Floats:
     appearances = np.bincount(rows.indices, minlength=rows.n_variables).clip(1)
 
     def mean(by_entry: Floats) -> Floats:
-        return np.bincount(rows.indices, by_entry, rows.n_variables) / appearances
+        means: Floats = np.bincount(rows.indices, by_entry, rows.n_variables) / appearances
+        return means
 
     expected_rows = np.bincount(rows.indices, weights[row_of], rows.n_variables)
     # Nearly exp(-expected_rows), in arithmetic that is the same on every machine.
@@ -87,4 +88,5 @@ def unit_costs(rows: Instance, weights: Floats) -> Floats:
 
 def _closeness(rows: Instance) -> Floats:
     """From 0 for a row that leaves no choice, to 1 for one that a plan can fit by chance."""
-    return np.minimum((np.diff(rows.indptr) - 1) / _MANY_RIVALS, 1.0)
+    rivals: Floats = np.diff(rows.indptr) - 1.0
+    return rivals.clip(max=_MANY_RIVALS) / _MANY_RIVALS

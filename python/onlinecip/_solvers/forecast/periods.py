@@ -170,6 +170,7 @@ def _unchecked(period: Any) -> _Named:
     period = settled_rows(period)
     if isinstance(period, Instance):
         return _Named(period, names_of(period))
+    values: Any
     if labelled.is_frame(period):
         keys, (indptr, indices, values) = frames.labels(period), matrices.frame_entries(period)
         for key in (key for key, count in Counter(keys).items() if count > 1):
@@ -184,7 +185,7 @@ def _unchecked(period: Any) -> _Named:
         each: Iterator[Any] = (
             r.values() if isinstance(r, Mapping) else repeat(1.0, len(r)) for r in rows
         )
-        values = list(chain.from_iterable(each))
+        values = [*chain.from_iterable(each)]
     entries = indptr, indices, inputs.floats(values, "coefficients", len(indices))
     return _Named(rows_over(len(keys), *entries, np.ones(len(period))), keys)
 
