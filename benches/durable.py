@@ -182,8 +182,8 @@ def reopening(folder: Path, calls: int) -> Iterator[list[Any]]:
     for count in (calls // 10, calls):
         times = []
         with DurableCIP(path, service.costs, 1, synchronous="normal") as store:
-            for first in range(store.n_constraints, count - 10 * BLOCK, BLOCK):
-                block = enumerate(service.block(), first)
+            for start in range(store.n_constraints, count - 10 * BLOCK, BLOCK):
+                block = enumerate(service.block(), start)
                 fill(store, [(row, f"order-{number:09}") for number, (row, _) in block])
         for _ in range(10):
             with DurableCIP(path, synchronous="normal") as store:
