@@ -1,8 +1,8 @@
 """The path of one row."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 
 from ._leases import renew, start
 from ._paper import cover_fractionally, round_online
@@ -11,6 +11,7 @@ from ._row import Row
 from ._state import Dual, State, Variable
 
 Purchases = list[tuple[Variable, float]]
+_CONTAINERS = {list, set, deque}
 
 
 def meet(state: State, row: Row) -> Purchases:
@@ -48,7 +49,13 @@ def meet(state: State, row: Row) -> Purchases:
 def transaction(state: State, duals: Sequence[Dual] = (), *, keep: bool = True) -> Iterator[None]:
     """Put the state back, with these of its duals, if the block raises or is not to be kept."""
     parts: list[object] = [state, state.totals, state.learnt, *state.variables, *duals]
-    saved = [{name: copy(value) for name, value in vars(part).items()} for part in parts]
+    saved = [
+        {
+            name: each.copy() if type(each) in _CONTAINERS else each
+            for name, each in vars(part).items()
+        }
+        for part in parts
+    ]
     try:
         yield
     except BaseException:

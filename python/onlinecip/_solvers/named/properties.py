@@ -171,8 +171,8 @@ class Readings(Generic[Key]):
         Raises
         ------
         SnapshotError
-            A key is not made of str, int, bool, None, float, bytes, date, UUID, tuple or
-            frozenset. Pickling a ``NamedCIP`` takes any picklable key.
+            A key is not made of str, int, bool, None, float, bytes, UUID, dates, times, durations,
+            tuple or frozenset. Pickling a ``NamedCIP`` takes any picklable key.
         """
         return self._look_at_state(State.to_bytes)
 
