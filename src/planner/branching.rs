@@ -15,6 +15,8 @@ use crate::simd::lesser;
 /// A node is dropped unless it could save more than this share of the best cost.
 const GAP: f64 = 1e-4;
 const NEARLY_WHOLE: f64 = 1e-7;
+/// Narrow searches go first, since they find a good plan in far less work.
+const LENIENCIES: [f64; 3] = [0.1, 0.3, 1.0];
 
 /// A number for each row.
 type ByRow = [f64; MOST_ROWS];
@@ -39,6 +41,8 @@ struct Tree<'a> {
     matrix: &'a Matrix,
     columns: Vec<ByRow>,
     simplex: Simplex,
+    /// The share of a node's gap that a column's move may cost. Below 1, the search is not exact.
+    leniency: f64,
     best_cost: f64,
     /// What was taken for that cost, if it is below the start's.
     best: Vec<(usize, f64)>,
@@ -51,13 +55,13 @@ struct Tree<'a> {
 /// `end`.
 pub fn improve(cover: &mut Cover, end: u64, meter: &mut Meter) -> Step {
     let mut tree = Tree::new(cover.matrix, cover.cost)?;
-    tree.plunge(Node::root(cover.matrix)?, end, meter)?;
-    while let Some((key, at)) = tree.waiting.pop()
-        && f64::from_bits(!key) < tree.goal()
-        && meter.is_before(end)
-    {
-        let node = std::mem::take(&mut tree.nodes[at]);
-        tree.plunge(node, end, meter)?;
+    for leniency in LENIENCIES {
+        tree.leniency = leniency;
+        tree.search(end, meter)?;
+        // With no branch, no column was held back either.
+        if tree.nodes.is_empty() {
+            break;
+        }
     }
     if !tree.best.is_empty() {
         while let Some(&column) = cover.bought.items().last() {
@@ -121,6 +125,7 @@ impl<'a> Tree<'a> {
             matrix,
             columns,
             simplex: Simplex::new(matrix.height(), matrix.width())?,
+            leniency: 1.0,
             best_cost,
             best: Vec::new(),
             nodes: Vec::new(),
@@ -130,6 +135,20 @@ impl<'a> Tree<'a> {
 
     fn goal(&self) -> f64 {
         self.best_cost * (1.0 - GAP)
+    }
+
+    fn search(&mut self, end: u64, meter: &mut Meter) -> Step {
+        self.nodes.clear();
+        self.waiting.clear();
+        self.plunge(Node::root(self.matrix)?, end, meter)?;
+        while let Some((key, at)) = self.waiting.pop()
+            && f64::from_bits(!key) < self.goal()
+            && meter.is_before(end)
+        {
+            let node = std::mem::take(&mut self.nodes[at]);
+            self.plunge(node, end, meter)?;
+        }
+        Ok(())
     }
 
     /// Rounds up one column after another. The other side of each choice waits.
@@ -151,7 +170,7 @@ impl<'a> Tree<'a> {
                 continue;
             };
 
-            self.fix(&mut node, self.goal() - bound)?;
+            self.fix(&mut node, self.leniency * (self.goal() - bound))?;
             let mut other = node.try_clone()?;
             other.open[at].1 = below;
             self.waiting.try_reserve(1)?;

@@ -88,5 +88,5 @@ def unit_costs(rows: Instance, weights: Floats) -> Floats:
 
 def _closeness(rows: Instance) -> Floats:
     """From 0 for a row that leaves no choice, to 1 for one that a plan can fit by chance."""
-    rivals: Floats = np.diff(rows.indptr) - 1.0
-    return rivals.clip(max=_MANY_RIVALS) / _MANY_RIVALS
+    closeness: Floats = np.minimum((np.diff(rows.indptr) - 1) / _MANY_RIVALS, 1.0)
+    return closeness
