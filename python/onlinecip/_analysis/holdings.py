@@ -11,8 +11,8 @@ from .._errors import InvalidInputError
 from .._extras import import_extra
 from .._instance.arrays import Floats
 from .._instance.instance import Instance
+from .._instance.lease_fields import Leases
 from .._instance.times import DAY, HOUR, SECOND, Lease, as_moments
-from .._instance.timing import Leases
 from .._offline.schedule import as_schedule
 from .._offline.windows import Timeline
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InvalidInputError
 from .._extras import import_extra
 from .._limits import MAX_AMOUNT
-from . import arrays, checks, labelled, sources, sparse, timing
+from . import arrays, checks, labelled, lease_fields, sources, sparse
 from .arrays import Bounds, Floats, Integers, Values, first_true
 from .checks import SUPPORTED_RANGE, first_repeat, is_supported
 from .shortfall import short_rows
@@ -107,7 +107,7 @@ class Instance:
     _dated: ClassVar[bool | None] = None
     _time_ticks: ClassVar[Floats | None] = None
     _time_kind: ClassVar[Kind | None] = None
-    _held: ClassVar[timing.Leases] = timing.NO_LEASES
+    _held: ClassVar[lease_fields.Leases] = lease_fields.NO_LEASES
     _end_ticks: ClassVar[float | None] = None
 
     def __init__(
@@ -285,8 +285,10 @@ class Instance:
             part._set(leases=self.leases, _held=self._held, _time_kind=self._time_kind)
         if self._time_ticks is not None and self._time_kind and len(chosen):
             ticks = self._time_ticks[chosen]
-            timing.check_order(ticks, self._time_kind)
-            end = timing.end_of_part(ticks[-1], self._time_ticks, cast("float", self._end_ticks))
+            lease_fields.check_order(ticks, self._time_kind)
+            end = lease_fields.end_of_part(
+                ticks[-1], self._time_ticks, cast("float", self._end_ticks)
+            )
             part._set_times(ticks, self._time_kind, end)
         return part
 
@@ -363,16 +365,16 @@ class Instance:
         if times is None and end is not None and len(self):
             raise InvalidInputError("end means nothing without times")
         count, names = self.n_variables, self.variable_names
-        terms, dated = timing.term_ticks(terms, count, names)
-        times, kind = timing.time_ticks(times, len(self))
-        held, kind = timing.lease_arrays(() if leases is None else leases, count, names, kind)
-        timing.check_terms(terms, dated, times, kind)
-        timing.check_held(held, times, self.upper_bounds, names)
+        terms, dated = lease_fields.term_ticks(terms, count, names)
+        times, kind = lease_fields.time_ticks(times, len(self))
+        held, kind = lease_fields.lease_arrays(() if leases is None else leases, count, names, kind)
+        lease_fields.check_terms(terms, dated, times, kind)
+        lease_fields.check_held(held, times, self.upper_bounds, names)
         if terms is not None:
             public = {ticks: as_span(ticks, dated) for ticks in np.unique(terms).tolist()}
             self._set(terms=tuple(map(public.get, terms.tolist())), _term_ticks=terms, _dated=dated)
         if times is not None and kind:
-            self._set_times(times, kind, timing.end_ticks(end, times, kind, terms))
+            self._set_times(times, kind, lease_fields.end_ticks(end, times, kind, terms))
         if len(held.indices):
             leases = as_leases(held.indices.tolist(), *held[1:], kind or "number")
             self._set(leases=tuple(leases), _held=held, _time_kind=kind)

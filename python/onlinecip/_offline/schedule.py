@@ -10,8 +10,8 @@ from .._errors import InvalidInputError
 from .._instance.arrays import Floats, Integers, first_true
 from .._instance.inputs import Plan
 from .._instance.instance import Instance
+from .._instance.lease_fields import Leases, lease_arrays
 from .._instance.times import Lease, as_moment, check_agreement
-from .._instance.timing import Leases, lease_arrays
 from .demands import least_supplies
 from .owned import with_owned
 from .windows import Holdings, Timeline

@@ -10,8 +10,8 @@ from .._errors import InvalidInputError
 from .._extras import import_extra
 from .._instance.inputs import Integers, Plan, number, settings
 from .._instance.instance import Instance
+from .._instance.lease_fields import Leases
 from .._instance.times import Lease, as_leases
-from .._instance.timing import Leases
 from .certificate import Certificate
 from .covering import Options, solve_beside
 from .gap import cost_of

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from .._instance import inputs, labelled, times, timing
+from .._instance import inputs, labelled, lease_fields, times
 from .._instance.inputs import Floats, Integers
 from .._instance.instance import Instance
 from .._offline.bounding import build_certificate
@@ -15,10 +15,10 @@ from .._offline.windows import Holdings, Timeline
 from .._storage.persistence import Persistent, as_bytes
 from . import leases
 from .forecast import periods
+from .lease_methods import LeaseMethods, position
 from .overridable import reading
 from .plans import Advice, check_advice, checked_trust
 from .stats import Stats
-from .timed import Timed, position
 
 
 class Interface(Persistent):
@@ -73,7 +73,7 @@ class Interface(Persistent):
         else:
             held = inputs.plan(owned, len(costs), "owned")
         ticks, dated = (
-            (None, None) if terms is None else timing.term_ticks(terms, len(costs), labels)
+            (None, None) if terms is None else lease_fields.term_ticks(terms, len(costs), labels)
         )
         known = None if ticks is None else (ticks, leases.kind_of_terms(dated))
         self._start(policy, seed, costs, upper_bounds, held, known)
@@ -171,7 +171,7 @@ class LinearInterface(Interface):
         self._begin("linear", 0, costs, None, None)
 
 
-class IntegerInterface(Interface, Timed):
+class IntegerInterface(Interface, LeaseMethods):
     _integer = True
 
     if TYPE_CHECKING:

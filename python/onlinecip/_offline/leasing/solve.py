@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ... import _native
 from ..._instance.arrays import Floats
 from ..._instance.instance import Instance
-from ..._instance.timing import Leases
+from ..._instance.lease_fields import Leases
 from ..._limits import MAX_AMOUNT, MAX_MAGNITUDE, MIN_MAGNITUDE
 from ..certificate import Certificate
 from ..covering import Options, solve_covering

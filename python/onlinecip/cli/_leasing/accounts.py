@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._instance.instance import Floats, Instance
-from ..._instance.timing import Leases
+from ..._instance.lease_fields import Leases
 from ..._offline.schedule import running
 from ...formats._lines.moments import term_json
 from .._common.labels import variable_label

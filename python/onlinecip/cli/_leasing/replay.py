@@ -10,8 +10,8 @@ import numpy as np
 from ..._analysis.holdings import plot_holdings
 from ..._analysis.stream import joined
 from ..._instance.instance import Instance
+from ..._instance.lease_fields import Leases
 from ..._instance.times import Lease, as_leases
-from ..._instance.timing import Leases
 from ..._native import Delta
 from ..._solvers.batch import Batch
 from ..._solvers.online import OnlineCIP

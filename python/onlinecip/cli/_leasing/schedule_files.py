@@ -7,8 +7,8 @@ from typing import Any
 
 from ..._errors import FormatError, InvalidInputError
 from ..._instance.instance import Instance
+from ..._instance.lease_fields import Leases
 from ..._instance.times import Lease
-from ..._instance.timing import Leases
 from ..._offline.schedule import as_schedule
 from ...formats._bytes.numbers import shortest
 from ...formats._bytes.text import blaming, excerpt, load_bytes

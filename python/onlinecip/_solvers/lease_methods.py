@@ -15,7 +15,7 @@ from .leases import Clock, LeaseArrays, Recommendation, Ticks
 from .overridable import reading
 
 
-class Timed:
+class LeaseMethods:
     if TYPE_CHECKING:
         # What an engine provides.
         @property
