@@ -11,6 +11,7 @@ mod formats;
 mod hindsight;
 mod keys;
 mod layout;
+mod lease_methods;
 mod leases;
 mod lock;
 mod numbers;

@@ -5,7 +5,6 @@ use std::thread;
 use std::time::Duration;
 
 use numpy::{Element, PyArray1, PyReadonlyArray1};
-use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
@@ -15,11 +14,11 @@ use super::batch::{self, Task, When};
 use super::delta::{Delta, Purchases};
 use super::duals::StoredRows;
 use super::errors::classes::SnapshotError;
-use super::leases::{self, At, Leases};
+use super::leases::{self, At};
 use super::lock::Lock;
-use crate::{Arrival, BatchPlan, Kind, Policy, Proposal, Purchase, Solver, Time, Trust, fallible};
+use crate::{Arrival, BatchPlan, Kind, Policy, Purchase, Solver, Time, Trust, fallible};
 
-type Floats<'py> = PyReadonlyArray1<'py, f64>;
+pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 
 /// A row's answer, for a call that may have a time.
 #[inline(always)]
@@ -48,11 +47,11 @@ fn pairs(indices: &PyReadonlyArray1<'_, i64>, amounts: &Floats<'_>) -> crate::Re
 }
 
 #[pyclass(frozen, subclass, name = "Solver", module = "onlinecip._native")]
-pub struct PySolver(Lock<Solver>);
+pub struct PySolver(pub(super) Lock<Solver>);
 
 impl PySolver {
     /// Copies something out, so that the lock is released before Python objects are made.
-    fn read<R>(&self, py: Python<'_>, get: impl FnOnce(&Solver) -> R) -> PyResult<R> {
+    pub(super) fn read<R>(&self, py: Python<'_>, get: impl FnOnce(&Solver) -> R) -> PyResult<R> {
         Ok(get(&*self.0.lock(py)?))
     }
 
@@ -73,7 +72,7 @@ impl PySolver {
 
     /// Puts a row to `ask`, and returns its answer.
     #[inline(always)]
-    fn answer(
+    pub(super) fn answer(
         &self,
         indices: &Bound<'_, PyAny>,
         coefficients: Option<&Bound<'_, PyAny>>,
@@ -183,51 +182,6 @@ impl PySolver {
         Ok(self.0.lock(py)?.add_offer(cost, upper_bound, owned, term)?)
     }
 
-    fn _check_term(&self, py: Python<'_>, term: Time) -> PyResult<()> {
-        Ok(self.read(py, |solver| solver.check_term(term))??)
-    }
-
-    fn _add_lease(&self, py: Python<'_>, index: i64, amount: f64, until: Time) -> PyResult<()> {
-        Ok(self.0.lock(py)?.add_lease(index, amount, until)?)
-    }
-
-    fn _set_adviser(&self, py: Python<'_>, cycle: Option<Time>, caution: f64) -> PyResult<()> {
-        Ok(self.0.lock(py)?.set_adviser(cycle, caution)?)
-    }
-
-    fn _set_past(&self, matrix: &Bound<'_, PyAny>, times: Floats<'_>, kind: Kind) -> PyResult<()> {
-        let when = When::new(Some((times, kind)), false);
-        batch::perform(Task::Remember, when, &self.0, matrix, None).map(drop)
-    }
-
-    fn _advance<'py>(&self, py: Python<'py>, to: Time) -> PyResult<Bound<'py, PyAny>> {
-        let mut solver = self.0.lock(py)?;
-        let ended = Leases::of(solver.advance(to)?, &solver);
-        drop(solver);
-        ended.into_tuple(py)
-    }
-
-    fn _leases<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let copy =
-            |solver: &Solver| fallible::collect(solver.leases()).map(|all| Leases::of(all, solver));
-        self.read(py, copy)??.into_tuple(py)
-    }
-
-    fn _clock(&self, py: Python<'_>) -> PyResult<Option<leases::Reading>> {
-        self.read(py, leases::clock)
-    }
-
-    fn _unexpired(&self, py: Python<'_>) -> PyResult<f64> {
-        self.read(py, Solver::unexpired)
-    }
-
-    fn _recommend<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let found = self
-            .0
-            .hold(py, |solver| Ok(py.detach(|| leases::recommend(solver))?))?;
-        found.into_bound_py_any(py)
-    }
-
     fn _set_price(&self, py: Python<'_>, index: i64, price: f64) -> PyResult<()> {
         Ok(self.0.lock(py)?.set_price(index, price)?)
     }
@@ -331,41 +285,6 @@ impl PySolver {
         )
     }
 
-    /// What the adviser proposes for a row, as each variable with its total. It changes nothing.
-    fn _propose_row(
-        &self,
-        indices: &Bound<'_, PyAny>,
-        coefficients: Option<&Bound<'_, PyAny>>,
-        rhs: Rhs,
-        at: Option<Time>,
-    ) -> PyResult<BatchPlan> {
-        let mut arrival = Arrival::quoted(at);
-        self.answer(indices, coefficients, |solver, indices, coefficients| {
-            solver.meet_at(indices, coefficients, rhs.0, &mut arrival)
-        })?;
-        Ok(arrival.proposal.unwrap_or_default())
-    }
-
-    /// Adds a row under such a proposal or, with `None`, under a fresh one.
-    fn _add_proposed_row(
-        &self,
-        indices: &Bound<'_, PyAny>,
-        coefficients: Option<&Bound<'_, PyAny>>,
-        rhs: Rhs,
-        at: Option<Time>,
-        proposal: Option<BatchPlan>,
-    ) -> PyResult<Py<Delta>> {
-        let is_quote = false;
-        let mut arrival = Arrival {
-            at,
-            proposal,
-            is_quote,
-        };
-        self.answer(indices, coefficients, |solver, indices, coefficients| {
-            solver.meet_at(indices, coefficients, rhs.0, &mut arrival)
-        })
-    }
-
     /// Add the rows of ``A @ x >= rhs`` in order, with the GIL released.
     ///
     /// Unless ``joint``, the result is the same as row by row. If the call raises, Ctrl-C included, no row is added.
@@ -404,35 +323,6 @@ impl PySolver {
     ) -> PyResult<Bound<'py, PyAny>> {
         let times = leases::times_of_batch(A, at, self.read(A.py(), leases::clock)?)?;
         batch::perform(Task::Add, When::new(times, joint), &self.0, A, rhs)
-    }
-
-    /// What the adviser proposes for a batch, as each row with a variable and its total. It
-    /// changes nothing.
-    fn _propose_batch<'py>(
-        &self,
-        matrix: &Bound<'py, PyAny>,
-        rhs: Option<&Bound<'py, PyAny>>,
-        times: Option<(Floats<'py>, Kind)>,
-        joint: bool,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        batch::perform(Task::Propose, When::new(times, joint), &self.0, matrix, rhs)
-    }
-
-    /// Adds a batch under such proposals or, with `None`, under fresh ones.
-    fn _add_proposed_batch<'py>(
-        &self,
-        matrix: &Bound<'py, PyAny>,
-        rhs: Option<&Bound<'py, PyAny>>,
-        times: Option<(Floats<'py>, Kind)>,
-        joint: bool,
-        proposals: Option<Vec<(usize, u32, f64)>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let proposal = |(row, index, total)| Proposal { row, index, total };
-        let task = match proposals {
-            Some(all) => Task::Repeat(fallible::collect(all.into_iter().map(proposal))?),
-            None => Task::Add,
-        };
-        batch::perform(task, When::new(times, joint), &self.0, matrix, rhs)
     }
 
     /// The indices and amounts of a joint batch's plan. It changes nothing.
@@ -515,10 +405,6 @@ impl PySolver {
         })??)
     }
 
-    fn _term(&self, py: Python<'_>, index: usize) -> PyResult<f64> {
-        self.read(py, |solver| solver.term(index))
-    }
-
     /// What has been paid for all the purchases.
     #[getter]
     fn cost(&self, py: Python<'_>) -> PyResult<f64> {
@@ -562,9 +448,5 @@ impl PySolver {
 
     fn _duals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         self.read(py, StoredRows::of)??.into_tuple(py)
-    }
-
-    fn _timeline(&self, py: Python<'_>) -> PyResult<leases::Timeline> {
-        Ok(self.read(py, leases::timeline)??)
     }
 }
