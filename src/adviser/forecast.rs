@@ -16,7 +16,7 @@ use crate::simd::{greater, lesser};
 
 /// A lease is judged by the newest this many shapes of row that name it,
 const MOST_SERIES: usize = 512;
-/// and only this many of a variable's leases are seen to end.
+/// and only this many of a variable's leases are seen to end, or to be new.
 const MOST_ENDS: usize = 512;
 /// Where demand now differs from that of an earlier cycle, this share of the difference goes on,
 const BEND: f64 = 0.8;
@@ -129,6 +129,9 @@ impl<'a, M: Market> Forecast<'a, M> {
     }
 
     /// Adds the needs of the far part. Long leases that outlast the near part count as renewed.
+    ///
+    /// A recent fall is expected to happen again. Demand that swings is committed to in stages, so
+    /// that its leases neither rest on one look at it nor all fall due together.
     pub fn far(&self, needs: &mut Needs) -> Result<()> {
         let horizon = self.horizon;
         let ending = if self.scene.is_due {
@@ -137,9 +140,25 @@ impl<'a, M: Market> Forecast<'a, M> {
             0.0
         };
         for (series, service) in self.series(horizon.look_back() + horizon.period) {
-            let supply = self.lasting_supply(series, ending);
-            for (readings, weight) in horizon.far_pasts(series, self.scene.now) {
-                needs.add(unphased(readings, service, supply, weight))?;
+            let pasts = horizon.far_pasts(series, self.scene.now);
+            let news = pasts.iter().take(horizon.news()).map(|past| past.0);
+            let level = left_after_fall(news.clone());
+            let reserve = match news.clone().next() {
+                Some(newest) if self.scene.is_due => swing(newest),
+                _ => 0.0,
+            };
+            let mut supply = self.lasting_supply(series, ending);
+            if reserve > 0.0 {
+                supply += reserve * self.new_supply(series);
+            }
+            // The units under consideration are new too, so each holds back the next.
+            let share = 1.0 / (1.0 + reserve);
+            let staged = |need: Need| Need {
+                units: lesser(need.units, (need.units + reserve) * share),
+                ..need
+            };
+            for (readings, weight) in pasts {
+                needs.add(unphased(readings, service, level, supply, weight).map(staged))?;
             }
         }
         self.count_once(needs);
@@ -156,12 +175,8 @@ impl<'a, M: Market> Forecast<'a, M> {
         };
         for (series, service) in self.series(span) {
             let readings = series.between(now - span + slack, until);
-            needs.add(unphased(
-                readings,
-                service,
-                self.lasting_supply(series, 0.0),
-                1.0,
-            ))?;
+            let supply = self.lasting_supply(series, 0.0);
+            needs.add(unphased(readings, service, 1.0, supply, 1.0))?;
         }
         self.count_once(needs);
         needs.add(self.scene.is_due.then_some(self.present).into_iter())
@@ -207,6 +222,20 @@ impl<'a, M: Market> Forecast<'a, M> {
         let entries = series.row().entries();
         let lasting = entries.filter(|&(index, _)| market.term(index) >= self.candidate.offer.term);
         lasting.map(|(index, a)| a * units(index)).sum()
+    }
+
+    /// What was bought for a series on the candidate's term, as far as that is still news.
+    fn new_supply(&self, series: &Series) -> f64 {
+        let Scene { market, now, .. } = *self.scene;
+        let units = |index| {
+            let leases = market.running(index);
+            let older = leases.size_hint().0.saturating_sub(MOST_ENDS);
+            let new = |(until, amount)| amount * self.horizon.newness(until - now);
+            self.basket.chosen(index) + leases.skip(older).map(new).sum::<f64>()
+        };
+        let entries = series.row().entries();
+        let alike = entries.filter(|&(index, _)| market.term(index) == self.horizon.term);
+        alike.map(|(index, a)| a * units(index)).sum()
     }
 
     /// The supply for a series at the start of each bin, as leases run out.
@@ -255,16 +284,40 @@ impl<'a, M: Market> Forecast<'a, M> {
     }
 }
 
+/// The mean demand in the first of these stretches, as a share of the highest in any.
+fn left_after_fall<'a>(stretches: impl Iterator<Item = &'a [Reading]>) -> f64 {
+    let mut levels = stretches
+        .map(|readings| readings.iter().map(|r| r.rhs).sum::<f64>() / readings.len() as f64);
+    // A stretch without rows gives NaN, which the minimum passes over.
+    let newest = levels.next().unwrap_or(f64::NAN);
+    levels.fold(1.0, |left, level| left.min(newest / level))
+}
+
+/// From 0 if these demands are all the same, to 1 if the least is nothing beside the largest.
+fn swing(readings: &[Reading]) -> f64 {
+    let demands = readings.iter().map(|reading| reading.rhs);
+    let (least, most) = demands.fold((f64::INFINITY, 0.0), |(least, most), rhs| {
+        (lesser(least, rhs), greater(most, rhs))
+    });
+    if least < most {
+        1.0 - least / most
+    } else {
+        0.0
+    }
+}
+
+/// The needs of these readings, with their demand multiplied by `level`.
 fn unphased(
     readings: &[Reading],
     service: Service,
+    level: f64,
     supply: f64,
     weight: f64,
 ) -> impl ExactSizeIterator<Item = Need> {
     let (supply, per_unit) = (supply + service.bargains, 1.0 / service.coefficient);
     readings.iter().map(move |reading| Need {
         time: reading.time,
-        units: (service.rounded(reading.rhs) - supply) * per_unit,
+        units: (service.rounded(reading.rhs * level) - supply) * per_unit,
         worth: service.worth * weight * reading.count,
         ..Need::default()
     })

@@ -18,6 +18,8 @@ const AVERSION: f64 = 1.15;
 const FAR_AVERSION: f64 = 0.25;
 /// The far part is forecast from at most this many stretches of the past.
 const STRETCHES: usize = 16;
+/// A purchase or a fall in demand is news for this share of the term.
+const NEWS: f64 = 0.125;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Horizon {
@@ -97,17 +99,22 @@ impl Horizon {
         wanted.min(4.0 * self.memory).min(self.age)
     }
 
+    /// The length of a stretch: whole periods, so that the weights of stretches favour no phase.
+    fn stretch(&self) -> f64 {
+        let periods = (self.look_back() - self.slack) / self.period;
+        (periods / STRETCHES as f64).ceil().max(1.0) * self.period
+    }
+
     /// The stretches of a series that stand for the far part, the newest first, and how often each
-    /// will recur there. They are whole periods, so that their weights favour no phase.
+    /// will recur there.
     pub fn far_pasts<'a>(
         &self,
         series: &'a Series,
         now: f64,
     ) -> SmallVec<[(&'a [Reading], f64); STRETCHES]> {
-        let periods = ((self.look_back() - self.slack) / self.period).ceil();
-        let each = (periods / STRETCHES as f64).ceil();
-        let (length, now) = (each * self.period, now - self.slack);
-        let ages = (0..STRETCHES.min((periods / each).ceil() as usize)).map(|n| n as f64 * length);
+        let (length, now) = (self.stretch(), now - self.slack);
+        let count = ((self.look_back() - self.slack) / length).ceil() as usize;
+        let ages = (0..count.min(STRETCHES)).map(|n| n as f64 * length);
         let stretch = |age: f64| (series.between(now - age - length, now - age), age);
         let mut pasts: SmallVec<[_; STRETCHES]> = ages.map(stretch).collect();
         let whole = pasts
@@ -124,6 +131,20 @@ impl Horizon {
             past.1 = weight(past.1) * self.far() / total;
         }
         pasts
+    }
+
+    /// How many whole stretches are news: none, unless the term is far longer than the memory.
+    pub fn news(&self) -> usize {
+        let span = NEWS * self.term;
+        if span < self.memory {
+            return 0;
+        }
+        (span.min(self.age + self.slack) / self.stretch()) as usize
+    }
+
+    /// From 1 for a lease that has its whole term `left`, to 0 for one that is no longer news.
+    pub fn newness(&self, left: f64) -> f64 {
+        (1.0 - (1.0 - left / self.term) / NEWS).clamp(0.0, 1.0)
     }
 
     /// What a unit must save in each unit of time, in the near and in the far part, if it costs

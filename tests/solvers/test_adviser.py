@@ -86,6 +86,30 @@ def test_a_lasting_step_is_followed_sooner_than_a_swing_that_has_been_seen_to_en
     assert held_after_three_high_weeks([10] * 6 + [20, 10, 10, 10] * 2) == 10
 
 
+@pytest.mark.parametrize(("busy", "first"), [(100, range(100, 101)), (300, range(55, 76))])
+def test_a_year_is_committed_to_in_stages_only_if_demand_swings(busy, first):
+    solver, demand = solver_for(RESERVED), office(16, 100, busy)
+    serve(solver, demand[: 2 * WEEK])
+    assert solver.solution[1] in first
+    serve(solver, demand[2 * WEEK :], start=2 * WEEK)
+    assert 99 <= solver.solution[1] <= 100
+
+
+def test_a_fall_is_expected_to_happen_again_until_the_new_level_has_lasted():
+    def recommended(levels):
+        solver = solver_for(RESERVED, forecast=past(RESERVED, np.repeat(levels, WEEK)))
+        return solver.recommend()[0].amount
+
+    assert recommended([100] * 12 + [50]) == 25
+    assert recommended([100] * 6 + [50] * 7) == 50
+
+
+def test_a_part_of_a_cycle_is_not_taken_for_a_level():
+    demand = office(4, 100, 300)[9 : 3 * WEEK + 17]
+    [recommendation] = solver_for(RESERVED, forecast=past(RESERVED, demand)).recommend()
+    assert recommendation.amount == 100
+
+
 def test_what_is_for_good_is_bought_once_renting_has_cost_as_much():
     solver = solver_for({1: 1, None: 300})
     assert serve(solver, np.full(1000, 5)) == pytest.approx(2 * 5 * 300, rel=0.01)
@@ -145,7 +169,7 @@ def test_a_given_past_lines_up_by_whole_cycles(start):
 
 
 def test_a_given_past_saves_the_cost_of_learning_and_draws_no_second_best_lease():
-    offers, demand = {1: 1, MONTH: 600, YEAR: 5518.8}, office(6)
+    offers, demand = {1: 1, MONTH: 600, YEAR: 5518.8}, np.full(6 * WEEK, 10)
     solver = solver_for(offers, forecast=past(offers, demand))
     assert serve(solver, demand[: 3 * WEEK]) < 0.98 * serve(solver_for(offers), demand[: 3 * WEEK])
     assert {lease.key for lease in solver.leases} == {2}
