@@ -14,6 +14,7 @@ import service
 from onlinecip import DurableCIP, InfeasibleError, InvalidInputError, NamedCIP, StoreError
 from onlinecip._durable import database, parts, snapshots, writer
 from onlinecip._durable.reading import describe
+from onlinecip._durable.replica import Replica
 from onlinecip._durable.transaction import Transaction
 from service import COSTS, answer, query
 
@@ -127,6 +128,7 @@ def test_the_committing_thread_ends_with_its_store(path, closes):
 
 @pytest.mark.parametrize("step", [(snapshots, "replay"), (snapshots.Snapshots, "_step")])
 def test_calls_go_on_while_a_snapshot_is_taken(path, frequent_snapshots, monkeypatch, step):
+    monkeypatch.setattr(Replica, "is_small", lambda _: False)
     stuck, go_on, original = threading.Event(), threading.Event(), getattr(*step)
     monkeypatch.setattr(*step, lambda *given: (stuck.set(), go_on.wait(), original(*given))[2])
     named = NamedCIP(COSTS)
@@ -142,8 +144,24 @@ def test_calls_go_on_while_a_snapshot_is_taken(path, frequent_snapshots, monkeyp
     assert describe(path).solver.to_bytes() == named.to_bytes()
 
 
+@pytest.mark.parametrize(
+    ("first", "later", "is_replayed"), [(1000, 0, False), (60_000, 0, True), (1000, 2**21, True)]
+)
+def test_only_a_small_solver_is_copied_between_calls(path, monkeypatch, first, later, is_replayed):
+    replayed, replay = [], snapshots.replay
+    monkeypatch.setattr(snapshots, "replay", lambda *given: replayed.append(replay(*given)))
+    with DurableCIP(path, {f"first-{n}": 1 for n in range(first)}, synchronous="normal") as store:
+        store.add_variable("k" * later, 1)
+        while query(path, "SELECT snapshot_call FROM store") == [(0,)]:
+            store.add_constraints([[f"first-{n}" for n in range(1000)]] * 10)
+            store._writer.snapshots.wait()
+    assert bool(replayed) == is_replayed
+
+
+@pytest.mark.parametrize("small", [False, True])
 @pytest.mark.parametrize("first", [{}, {"a": 1}, {("a", 1): 1}])
-def test_a_snapshot_is_what_memory_would_save(path, punctual_snapshots, monkeypatch, first):
+def test_a_snapshot_is_what_memory_would_save(path, punctual_snapshots, monkeypatch, first, small):
+    monkeypatch.setattr(Replica, "is_small", lambda _: small)
     monkeypatch.setattr(parts, "PART_BYTES", 500)
     named, states = NamedCIP(first), {}
     with DurableCIP(path, first, synchronous="normal") as store:

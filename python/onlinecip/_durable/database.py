@@ -50,6 +50,7 @@ class Database(Connected):
         # Every call looks at both, so they are encoded once.
         self._raw_file, self._log = os.fsencode(self.file), os.fsencode(self.file + "-wal")
         self._synchronous, self.timeout = synchronous, timeout
+        self.syncs_each_commit = synchronous.lower() == "full"
         self.is_writer = self._is_writing = self._is_lost = False
         #: What `_stamp` gave on connecting.
         self._expected: tuple[Any, ...] | None = None

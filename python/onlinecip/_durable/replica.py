@@ -18,7 +18,9 @@ _SHARE_OF_SNAPSHOT = 3
 _LEAST_ALLOWANCE = 2**19
 _WEIGHT_OF_A_CALL = 64
 #: After so many calls their ids are filed and the log is folded in, which a call has to wait for.
-_CALLS_PER_CHECKPOINT = 500
+_CALLS_PER_CHECKPOINT = 1000
+#: A commit that syncs counts as so many more. That wait is then shorter, and adds little to a mean.
+_CALLS_PER_SYNC = 3
 
 
 def journal(sql: Cursor, start: int, last: int) -> list[tuple[int, str, bytes]]:
@@ -56,6 +58,7 @@ class Replica:
         #: The call after which `tidy` is due.
         self.tidy_call = 0
         self._snapshot_call = self._filed_call = UNKNOWN
+        self._snapshot_size = 0
 
     def refresh(self, sql: Cursor) -> State[Any]:
         """Catch up with other writers, without getting in their way."""
@@ -110,9 +113,17 @@ class Replica:
             if kind in ("plan", "forecast"):
                 self.allowance -= len(self.state.keys) // 4  # a new plan visits every variable
 
+    def count_commit(self) -> None:
+        if self.database.syncs_each_commit:
+            self.tidy_call -= _CALLS_PER_SYNC
+
     def note_snapshot(self, call: int, size: int) -> None:
-        self._snapshot_call = call
+        self._snapshot_call, self._snapshot_size = call, size
         self.whole_allowance = max(_LEAST_ALLOWANCE, size // _SHARE_OF_SNAPSHOT)
+
+    def is_small(self) -> bool:
+        """Whether the last snapshot and the journal since would fit into one part."""
+        return self._snapshot_size + self.whole_allowance - self.allowance <= parts.PART_BYTES
 
     def _note_filing(self, sql: Cursor, marks: schema.Marks) -> None:
         if marks.filed_call != self._filed_call:

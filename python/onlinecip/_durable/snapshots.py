@@ -1,7 +1,7 @@
 """Taking snapshots on a thread of their own, so that no call waits for one.
 
-The thread never looks at the solver that answers calls. It loads the last snapshot, replays the
-journal on that, and writes the result. Each step holds the file, or the interpreter, only briefly.
+The thread loads the last snapshot, replays the journal on that, and writes the result. Each step
+holds the file, or the interpreter, only briefly. A small solver is simply copied in one such step.
 """
 
 import threading
@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from sqlite3 import Cursor
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from .._errors import OnlineCIPError, SnapshotError
 from .._native import KeyTable
@@ -23,9 +23,11 @@ from .database import BusyError, DamagedError, Database, nap
 from .replica import Replica, journal, replay
 
 T = TypeVar("T")
+#: The marks that a new snapshot started from, its last call, and its bytes.
+_Built: TypeAlias = tuple[schema.Marks, int, list[Piece]]
 
 _CALLS_PER_STEP = 1000
-_CALLS_PER_BREATH = 16
+_CALLS_PER_BREATH = 4
 #: How long a step waits for another process's lock, in seconds, and how long once we are closing.
 _PATIENCE, _PATIENCE_IN_CLOSING = 60.0, 0.25
 
@@ -40,12 +42,13 @@ class Snapshots:
         # It exists before its thread does, so that a fork always knows of it.
         self._reader = Database(self._database.file)
         self._thread: threading.Thread | None = None
-        self._is_closing = False
+        self._is_closing = self._is_small = False
 
     def start(self) -> None:
         """Begin a snapshot unless one is under way. Call this under the database's lock."""
         if self._is_closing or self.is_running():
             return
+        self._is_small = self._replica.is_small()
         self._replica.allowance = self._replica.whole_allowance
         # It is no daemon, so that even a program that makes a call or two moves the snapshot on.
         self._thread = threading.Thread(target=self._run, name="onlinecip snapshot", daemon=False)
@@ -96,8 +99,16 @@ class Snapshots:
             with self._reader.lock:
                 self._reader.disconnect()
 
-    def _build(self) -> tuple[schema.Marks, int, list[Piece]]:
-        """Return the marks that it started from, and the new snapshot with its last call."""
+    def _build(self) -> _Built:
+        return self._in_turn(self._copy) if self._is_small else self._replay()
+
+    def _copy(self, sql: Cursor) -> _Built:
+        state, marks = self._replica.refresh(sql), schema.marks(sql)
+        if self._replica.call <= marks.snapshot_call:
+            raise _Overtaken
+        return marks, self._replica.call, [state.to_bytes()]
+
+    def _replay(self) -> _Built:
         marks, last, stored = self._reader.run(_last_snapshot)
         if last == marks.snapshot_call:
             raise _Overtaken

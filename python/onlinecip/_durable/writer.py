@@ -71,9 +71,13 @@ class Writer:
             transaction = Transaction(sql, self._replica)
             result = work(transaction)
             transaction.commit()
+        self._after_commit()
+        return result
+
+    def _after_commit(self) -> None:
+        self._replica.count_commit()
         if self._replica.allowance <= 0:
             self.snapshots.start()
-        return result
 
     def _running_committer(self) -> tuple[threading.Thread, _Jobs] | None:
         if self._committer and self._committer[0].is_alive():  # it is not, after a fork
@@ -149,8 +153,7 @@ class Writer:
             if job is group[-1]:
                 _gather(group, jobs)
         transaction.commit()
-        if self._replica.allowance <= 0:
-            self.snapshots.start()
+        self._after_commit()
 
     def close(self) -> None:
         if threading.get_ident() in self._database.callers:
