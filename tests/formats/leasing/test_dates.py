@@ -145,6 +145,15 @@ def test_a_clock_change_with_no_zone():
     assert "the first is at 2027-03-28 02:00:00" in notes
 
 
+def test_adding_up_an_hour_that_came_twice_is_pointed_out():
+    table = spelled("%F %R", around_the_change("2027-10-30"))
+    found, notes = read_noting(table, repeats="sum")
+    assert found.rhs.tolist() == [0, 1, 5, 4, 5]
+    assert "2027-10-31 02:00:00 has twice the usual lines" in notes
+    assert read_plainly(table, repeats="sum", zone=BERLIN).rhs.tolist() == [0, 1, 2, 3, 4, 5]
+    assert len(read_plainly(spelled("%F %R", around_the_change("2027-10-23")), repeats="sum")) == 6
+
+
 def test_a_zone_that_does_not_fit():
     table = usage(["2027-03-28 01:00", "2027-03-28 02:00"])
     with pytest.raises(FormatError, match=r"line 3: .* does not exist in Europe/Berlin"):

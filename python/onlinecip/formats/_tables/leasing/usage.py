@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._instance.instance import Floats, Integers, first_true
 from ...._instance.times import DAY, HOUR
+from ..._bytes.grid import Mask
 from ..._bytes.text import excerpt
 from ..cells.sheet import Sheet
 from .columns import Layout
@@ -65,6 +66,8 @@ def in_steps(readings: Readings, amounts: Floats, dated: bool | None, settings: 
     is_new_pair = np.append(True, (np.diff(step_codes) != 0) | (np.diff(codes) != 0))
     is_new = is_new_pair | np.append(True, np.diff(instants) != 0)
     if settings.repeats == "sum":
+        if times.kind == "naive":
+            _note_doubled_hour(times.clock, times, steps, sheet)
         amounts = np.add.reduceat(amounts, np.flatnonzero(is_new))
         amounts = np.maximum.reduceat(amounts, np.flatnonzero(is_new_pair[is_new]))
     else:
@@ -98,6 +101,26 @@ def _instants(readings: Readings, times: Times) -> Integers:
     return instants
 
 
+def _may_go_back(clock: Integers, times: Times, steps: Steps) -> Mask:
+    """Clocks go back once, in the small hours of a Sunday in autumn, north or south."""
+    months = clock.view("M8[us]").astype("M8[M]").astype(np.int64) % 12 + 1
+    is_night = (clock // DAY % 7 == 3) & (clock % DAY < 4 * HOUR)
+    is_fine = times.kind == "naive" and steps.ends[0] - steps.starts[0] <= HOUR
+    return is_night & np.isin(months, (3, 4, 9, 10, 11)) & is_fine
+
+
+def _note_doubled_hour(clock: Integers, times: Times, steps: Steps, sheet: Sheet) -> None:
+    """Adding up an hour that came twice makes a peak that never was."""
+    hours, lines = np.unique(clock // HOUR, return_counts=True)
+    is_doubled = lines[1:-1] > 0.75 * (lines[:-2] + lines[2:])
+    found = first_true(is_doubled & _may_go_back(hours[1:-1] * HOUR, times, steps))
+    if found is not None:
+        sheet.notes.append(
+            f"{times.show(hours[found + 1] * HOUR)} has twice the usual lines, which are added "
+            f"up; if the clocks went back then, pass {ZONE_OPTION}"
+        )
+
+
 def _review_repeats(
     repeats: Integers,
     readings: Readings,
@@ -109,14 +132,9 @@ def _review_repeats(
     """Refuse a second reading for one time and resource, unless the clocks went back."""
     records = readings.records[order[repeats]]
     clock = times.clock[records]
-    days, hours = clock // DAY, clock % DAY // HOUR
-    months = clock.view("M8[us]").astype("M8[M]").astype(np.int64) % 12 + 1
-    # Clocks go back once, in the small hours of a Sunday in autumn, north or south.
-    is_change = (days % 7 == 3) & (hours < 4) & np.isin(months, (3, 4, 9, 10, 11))
-    is_change &= np.append(True, np.diff(repeats) > 1)
-    is_change &= times.kind == "naive" and steps.ends[0] - steps.starts[0] <= HOUR
+    is_change = _may_go_back(clock, times, steps) & np.append(True, np.diff(repeats) > 1)
     bad = first_true(~is_change)
-    if bad is None and len(np.unique(clock // HOUR)) == len(np.unique(days)):
+    if bad is None and len(np.unique(clock // HOUR)) == len(np.unique(clock // DAY)):
         sheet.notes.append(
             f"{times.show(clock[0])} comes twice, as when clocks go back, and the higher reading "
             f"counts; to count both, pass {ZONE_OPTION}"
