@@ -12,7 +12,7 @@ from .schema import Marks
 
 PART_BYTES = 2**20
 _RANGE = 2**20
-_IN_RANGE = f"FROM snapshot WHERE part >= ?1 AND part < ?1 + {_RANGE}"
+_IN_RANGE = f"FROM snapshot WHERE part >= :first AND part < :first + {_RANGE}"
 
 
 def new_range() -> int:
@@ -30,22 +30,19 @@ def write(sql: Cursor, number: int, part: bytes | memoryview, call: int) -> None
 
 def read(sql: Cursor, marks: Marks) -> list[bytes]:
     query = f"SELECT ifnull(CAST(data AS BLOB), x'') {_IN_RANGE} ORDER BY part"
-    return [part for (part,) in sql.execute(query, (marks.first_part,)).fetchall()]
+    return [part for (part,) in sql.execute(query, {"first": marks.first_part}).fetchall()]
 
 
 def size(sql: Cursor, first_part: int) -> int:
-    return int(
-        sql.execute(f"SELECT total(length(data)) {_IN_RANGE}", (first_part,)).fetchall()[0][0]
-    )
+    query = f"SELECT total(length(data)) {_IN_RANGE}"
+    return int(sql.execute(query, {"first": first_part}).fetchall()[0][0])
 
 
 def delete_one_unused(sql: Cursor, marks: Marks) -> bool:
     """Return whether there was one."""
-    other = f"SELECT part FROM snapshot WHERE part < ?1 OR part >= ?1 + {_RANGE} LIMIT 1"
-    return (
-        sql.execute(f"DELETE FROM snapshot WHERE part = ({other})", (marks.first_part,)).rowcount
-        > 0
-    )
+    other = f"SELECT part FROM snapshot WHERE part < :first OR part >= :first + {_RANGE} LIMIT 1"
+    query = f"DELETE FROM snapshot WHERE part = ({other})"
+    return sql.execute(query, {"first": marks.first_part}).rowcount > 0
 
 
 def unreadable(error: SnapshotError, database: Database) -> Exception:

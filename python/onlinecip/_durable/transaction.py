@@ -23,9 +23,9 @@ from .sameness import is_same_call
 _APPEND = "INSERT INTO journal VALUES (?, ?, ?, ?)"
 # If another writer came first, or the id has been filed, the entry is NULL and so is refused.
 _APPEND_IF_CURRENT = """
-    INSERT INTO journal VALUES (?1, ?2, ?3, (
-        SELECT ?4 WHERE (SELECT max(call) FROM journal) = ?1 - 1
-        AND NOT EXISTS (SELECT 1 FROM requests WHERE request_id = ?3)
+    INSERT INTO journal VALUES (?, ?, ?, (
+        SELECT ? WHERE (SELECT max(call) FROM journal) = ?
+        AND NOT EXISTS (SELECT 1 FROM requests WHERE request_id = ?)
     ))
 """
 
@@ -127,15 +127,16 @@ def commit_row_if_current(
         return None  # it may be that we are behind
     bought, now = entries.purchases_of(delta, solver) if delta else (), time.time()
     entry = entries.seal(entries.encode_row(indices, coefficients, rhs), bought, request_id)
+    values = call, now, request_id, entry, replica.call, request_id
     replica.database.claim_writing()
     try:
         if bought:
             sql.execute("BEGIN IMMEDIATE")
-            sql.execute(_APPEND_IF_CURRENT, (call, now, request_id, entry))
+            sql.execute(_APPEND_IF_CURRENT, values)
             purchases.record(sql, (call, now, request_id), solver.n_constraints, bought, state)
             sql.execute("COMMIT")
         else:
-            sql.execute(_APPEND_IF_CURRENT, (call, now, request_id, entry))
+            sql.execute(_APPEND_IF_CURRENT, values)
     except IntegrityError:
         sql.connection.rollback()
         return None

@@ -109,9 +109,10 @@ def _months(clock: Integers) -> Integers | None:
     if not len(apart) or apart.min() < 1 or (apart % apart.min()).any():
         return None
     # Each is as far from the start of its month, or else from the end.
-    for edges in months, months + 1:
+    for edges in months, months + np.timedelta64(1, "M"):
         if np.ptp((moments - edges).astype(np.int64)) <= HOUR:
-            return np.asarray(((edges + apart.min()).astype("M8[us]") - edges).astype(np.int64))
+            ends = (edges + np.timedelta64(int(apart.min()), "M")).astype("M8[us]")
+            return np.asarray((ends - edges).astype(np.int64))
     return None
 
 

@@ -106,7 +106,7 @@ def _may_go_back(clock: Integers, times: Times, steps: Steps) -> Mask:
     months = clock.view("M8[us]").astype("M8[M]").astype(np.int64) % 12 + 1
     is_night = (clock // DAY % 7 == 3) & (clock % DAY < 4 * HOUR)
     is_fine = times.kind == "naive" and steps.ends[0] - steps.starts[0] <= HOUR
-    return is_night & np.isin(months, (3, 4, 9, 10, 11)) & is_fine
+    return np.asarray(is_night & np.isin(months, (3, 4, 9, 10, 11)) & is_fine)
 
 
 def _note_doubled_hour(clock: Integers, times: Times, steps: Steps, sheet: Sheet) -> None:
