@@ -50,13 +50,18 @@ pub fn shortfall(row: Demand, units: impl Fn(u32) -> f64) -> f64 {
 }
 
 impl Basket {
-    /// Starts again with these rows, and nothing chosen.
-    pub fn fill(&mut self, rows: &[Demand], market: &impl Market) -> Result<()> {
+    /// Starts again with these rows, these units of each variable `held`, and nothing chosen.
+    pub fn fill(
+        &mut self,
+        rows: &[Demand],
+        market: &impl Market,
+        held: impl Fn(u32) -> f64,
+    ) -> Result<()> {
         self.offers.clear();
         self.shortfalls.clear();
         self.entries.clear();
         for (row, demand) in rows.iter().enumerate() {
-            let lack = shortfall(*demand, |index| market.held(index));
+            let lack = shortfall(*demand, &held);
             push(&mut self.shortfalls, lack)?;
             if lack > 0.0 {
                 self.entries.try_reserve(demand.indices.len())?;

@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use super::basket::{Basket, Bid, Offer, shortfall};
 use super::forecast::Forecast;
 use super::history::shortest_term;
+use super::horizon::Horizon;
 use super::market::{Demand, Market, Recommendation};
 use super::scene::{Candidate, Scene};
 use super::series::Series;
@@ -31,14 +32,12 @@ pub struct Chooser {
 
 /// The leases that would be bought for the recent peak of each shape of row.
 pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
+    fn widest(row: Demand, scene: &Scene<impl Market>) -> Horizon {
+        let terms = row.indices.iter().map(|&index| scene.market.term(index));
+        scene.horizon(terms.fold(0.0, f64::max), shortest_term(row, scene.market))
+    }
     fn peak<'a>(series: &'a Series, scene: &Scene<impl Market>) -> Option<Demand<'a>> {
-        let (row, market) = (series.row(), scene.market);
-        let longest = row
-            .indices
-            .iter()
-            .map(|&index| market.term(index))
-            .fold(0.0, f64::max);
-        let horizon = scene.horizon(longest, shortest_term(row, market));
+        let (row, horizon) = (series.row(), widest(series.row(), scene));
         let recent = series.since(scene.now - horizon.look_back() - horizon.slack);
         let rhs = recent.iter().map(|reading| reading.rhs).reduce(f64::max)?;
         Some(Demand { rhs, ..row })
@@ -55,7 +54,14 @@ pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
         rows: &rows,
         ..scene
     };
-    chooser.basket.fill(&rows, scene.market)?;
+    // Leases that end within a cycle must not hide a longer one. The forecast still counts them.
+    let periods = rows.iter().map(|&row| widest(row, &scene).period);
+    let soon = scene.now + periods.fold(0.0, f64::max);
+    let lasting = |index| {
+        let ending = (scene.market.running(index)).take_while(|lease| lease.0 <= soon);
+        scene.market.held(index) - ending.map(|lease| lease.1).sum::<f64>()
+    };
+    chooser.basket.fill(&rows, scene.market, lasting)?;
     chooser.choose_leases(&scene, |recommendation| push(&mut found, recommendation))?;
     found.sort_unstable_by_key(|recommendation| recommendation.index);
     Ok(found)
@@ -63,7 +69,8 @@ pub fn recommend<M: Market>(scene: Scene<M>) -> Result<Vec<Recommendation>> {
 
 impl Chooser {
     pub fn propose<M: Market>(&mut self, scene: Scene<M>) -> Result<Vec<(u32, f64)>> {
-        self.basket.fill(scene.rows, scene.market)?;
+        let held = |index| scene.market.held(index);
+        self.basket.fill(scene.rows, scene.market, held)?;
         self.choose_leases(&scene, |_| Ok(()))?;
         if self.basket.is_short() {
             let step = self.shortest_term();

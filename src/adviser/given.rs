@@ -8,12 +8,20 @@ use crate::fallible::{collect, push};
 
 /// The first moment about which a history says nothing.
 pub fn next_due(history: &History, market: &impl Market) -> f64 {
+    last_step(history, market).1
+}
+
+/// The start and the end of the last step that a history knows of, idle or not.
+fn last_step(history: &History, market: &impl Market) -> (f64, f64) {
     let steps = history
         .series()
         .iter()
         .map(|s| shortest_term(s.row(), market));
     let step = steps.fold(f64::INFINITY, f64::min);
-    history.end() + if step.is_finite() { step } else { 0.0 }
+    let step = if step.is_finite() { step } else { 0.0 };
+    let idle = history.given_until.unwrap_or(f64::NEG_INFINITY) - step;
+    let start = history.end().max(idle);
+    (start, start + step)
 }
 
 /// A given past, moved by whole cycles so that it leads up to `now`. What is then still missing
@@ -24,7 +32,7 @@ pub fn leading_up_to(
     cycle: Option<f64>,
     market: &impl Market,
 ) -> Result<History> {
-    let (end, due) = (past.end(), next_due(past, market));
+    let (end, due) = last_step(past, market);
     let slack = SLACK * (due - end);
     let whole =
         |cycle: &f64| due - past.start + slack >= *cycle && ((now - end) / cycle).is_finite();

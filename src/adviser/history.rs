@@ -21,8 +21,8 @@ pub const WIDEST: usize = MOST_SIZE / 16;
 pub struct History {
     /// Since when all rows are known. It means nothing while there is no series.
     pub start: f64,
-    /// Whether this is a given past, which no real row has followed yet.
-    pub given: bool,
+    /// Where a given past ends, until a real row follows it. It may end in idle time.
+    pub given_until: Option<f64>,
     series: Vec<Series>,
     by_shape: HashTable<u32>,
     by_variable: HashMap<u32, Vec<u32>, RandomState>,

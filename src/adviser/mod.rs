@@ -100,11 +100,13 @@ impl Adviser {
         Ok(())
     }
 
-    /// Replaces the history by a past whose times never fall. The next row is taken to follow it.
+    /// Replaces the history by a past whose times never fall, and which lasts `until` at least.
+    /// The next row is taken to follow it.
     pub fn remember<'a>(
         &mut self,
         settings: Settings,
         past: impl Iterator<Item = (f64, Demand<'a>)>,
+        until: f64,
         market: &impl Market,
     ) -> Result<()> {
         let mut history = History::default();
@@ -114,7 +116,7 @@ impl Adviser {
                 history = history.thinned(settings.cycle)?;
             }
         }
-        history.given = !history.series().is_empty();
+        history.given_until = (!history.series().is_empty()).then_some(until);
         self.replace(history);
         Ok(())
     }
@@ -182,7 +184,7 @@ impl Adviser {
         settings: Settings,
         market: &impl Market,
     ) -> Result<Option<History>> {
-        let moves = self.history.given && now.is_finite();
+        let moves = self.history.given_until.is_some() && now.is_finite();
         let moved = moves.then(|| given::leading_up_to(&self.history, now, settings.cycle, market));
         moved.transpose()
     }

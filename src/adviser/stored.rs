@@ -1,7 +1,7 @@
 //! A history as bytes. It holds plain facts, so that any later rule can use them.
 //!
-//! Little-endian. Version 1: `u32` version, `u32` 1 if the past is a given one, `f64` start and
-//! `u32` number of series. Each series: `u32` width, `u32` number of readings, then
+//! Little-endian. Version 1: `u32` version, `u32` 1 and its `f64` end if the past is a given one or
+//! else 0, `f64` start and `u32` number of series. Each series: `u32` width, `u32` readings, then
 //! `u32` index and `f64` coefficient for each entry, then `f64` time, rhs and count for each reading.
 
 use super::history::{History, WIDEST};
@@ -18,9 +18,10 @@ pub fn save(history: &History) -> Result<Vec<u8>> {
         return Ok(Vec::new());
     }
     let size = |series: &Series| 8 + 12 * series.indices.len() + 24 * series.readings.len();
-    let mut bytes = with_capacity(20 + all.iter().map(size).sum::<usize>())?;
+    let mut bytes = with_capacity(28 + all.iter().map(size).sum::<usize>())?;
     bytes.extend(VERSION.to_le_bytes());
-    bytes.extend(u32::from(history.given).to_le_bytes());
+    bytes.extend(u32::from(history.given_until.is_some()).to_le_bytes());
+    bytes.extend(history.given_until.into_iter().flat_map(f64::to_le_bytes));
     bytes.extend(history.start.to_le_bytes());
     bytes.extend((all.len() as u32).to_le_bytes());
     for series in all {
@@ -52,8 +53,9 @@ pub fn load(bytes: &[u8], variables: usize) -> Result<History> {
     }
     let given = fields.u32()?;
     ensure(version > 0 && given <= 1)?;
+    let until = (given == 1).then(|| fields.f64()).transpose()?;
     let mut history = History::starting(fields.f64()?);
-    history.given = given == 1;
+    history.given_until = until;
     for _ in 0..fields.u32()? {
         let series = fields.series(history.start, variables)?;
         ensure(history.find(series.row()).is_none())?;

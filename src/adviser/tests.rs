@@ -127,7 +127,7 @@ fn an_undo_takes_back_rows_shapes_thinnings_and_a_given_past() {
         shop.clone().serve(&mut adviser, hours);
         if hours == 1 {
             let past = [(3.0, passes(4.0))].into_iter();
-            adviser.remember(WEEKLY, past, &shop).unwrap();
+            adviser.remember(WEEKLY, past, 0.0, &shop).unwrap();
         }
         adviser.end(false);
         assert_eq!(adviser.save().unwrap(), before);
@@ -169,7 +169,7 @@ fn ever_new_shapes_push_out_the_oldest() {
 fn the_guards_budget_is_kept_and_saved_for_the_best_lease() {
     let (mut shop, mut adviser) = (Shop::at(500.0), Adviser::default());
     let past = (0..500).map(|hour| (f64::from(hour), passes(10.0)));
-    adviser.remember(WEEKLY, past, &shop).unwrap();
+    adviser.remember(WEEKLY, past, 0.0, &shop).unwrap();
     let mut propose = |shop: &Shop| adviser.propose(WEEKLY, &[passes(10.0)], shop).unwrap();
     assert_eq!(propose(&shop), [(2, 10.0)]);
     shop.budget = 3.0 * 360.0 + 200.0;

@@ -234,8 +234,9 @@ impl Solver {
             }
             if solver.is_advised() {
                 let past = rows.demands().map(|(row, demand)| (times[row], demand));
+                let until = times.last().copied().unwrap_or_default();
                 solver.consult(|adviser, settings, _, market| {
-                    adviser.remember(settings, past, market)
+                    adviser.remember(settings, past, until, market)
                 })?;
             }
             solver.leasing().0.calendar.clock = clock;

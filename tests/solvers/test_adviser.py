@@ -194,3 +194,31 @@ def test_nothing_is_recommended_without_a_past_or_once_demand_has_stopped():
     assert solver.recommend() == []
     stopped = np.r_[office(8), np.zeros(4 * WEEK), 1]
     assert solver_for(RESERVED, forecast=past(RESERVED, stopped)).recommend() == []
+
+
+@pytest.mark.parametrize("cycle", [WEEK, None])
+@pytest.mark.parametrize("now", [None, 12 * WEEK, 30 * WEEK + 5])
+def test_idle_time_at_the_end_of_a_forecast_counts(cycle, now):
+    busy, idle = past(RESERVED, office(8)), past(RESERVED, np.zeros(4 * WEEK), start=8 * WEEK)
+    whole = past(RESERVED, np.r_[office(8), np.zeros(4 * WEEK)])
+    for forecast in busy, whole, [busy, idle], busy._with_timing(busy.terms, busy.times, (), 2016):
+        solver = OnlineCIP.from_bytes(
+            solver_for(RESERVED, cycle=cycle, forecast=forecast).to_bytes()
+        )
+        if now:
+            solver.advance(now)
+        assert bool(solver.recommend()) == (forecast is busy)
+
+
+@pytest.mark.parametrize("cycle", [WEEK, None])
+def test_short_leases_that_end_soon_do_not_hide_a_recommendation(cycle):
+    offers = {1: 1, MONTH: 600, YEAR: 3000}
+
+    def recommended(index, hours_left):
+        solver = solver_for(offers, cycle=cycle, forecast=past(offers, np.full(16 * WEEK, 10)))
+        solver.advance(16 * WEEK)
+        solver.add_lease(index, 10, until=16 * WEEK + hours_left)
+        return [(each.key, each.amount) for each in solver.recommend()]
+
+    assert recommended(0, 1) == recommended(1, DAY) == [(2, 10)]
+    assert recommended(1, MONTH) == recommended(2, DAY) == []

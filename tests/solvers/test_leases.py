@@ -204,6 +204,22 @@ def test_a_joint_batch_decides_each_moment_as_a_call_of_its_own_would():
     assert whole.to_bytes() == each.to_bytes()
 
 
+@pytest.mark.parametrize("spell", [lambda at: at, lambda at: at.to_period(), lambda at: at.date])
+def test_a_frames_index_gives_the_times_of_a_batch_or_a_forecast(spell):
+    days = pd.date_range("2027-04-01", periods=40)
+    rows = pd.DataFrame({"day": 1, "month": 1}, index=spell(days))
+    offers = {"day": 1, "month": 10}, None
+    solver = NamedCIP(*offers, terms={"day": "1d", "month": "30d"})
+    solver.add_constraints(rows)
+    assert solver.now == days[-1]
+    named = NamedCIP(*offers, terms={"day": "1d", "month": "30d"}, forecast=rows)
+    plain = OnlineCIP([1, 10], terms=["1d", "30d"], forecast=rows)
+    assert [each[:2] for each in named.recommend() + plain.recommend()] == [("month", 1), (1, 1)]
+    with pytest.raises(InvalidInputError, match="ascending"):
+        named.set_forecast(rows[::-1])
+    assert NamedCIP(*offers, forecast=rows[::-1]).plan == {"day": 1, "month": 0}
+
+
 def test_times_in_a_series_go_by_label():
     rows = pd.DataFrame({"hour": [1, 1]}, index=["first", "second"])
     at = pd.Series([NOON + HOUR, NOON], index=["second", "first"]).dt.tz_localize("UTC")

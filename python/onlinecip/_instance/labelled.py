@@ -32,6 +32,15 @@ def row_labels(values: Any) -> Any:
     return values.index if labelled else None
 
 
+def row_times(values: Any) -> Any:
+    """That index, if it holds datetimes, dates or periods. A period counts from its start."""
+    labels = row_labels(values)
+    if labels is not None and labels.inferred_type == "period":
+        return labels.to_timestamp()
+    is_dated = labels is not None and labels.inferred_type in ("datetime64", "datetime", "date")
+    return labels if is_dated or (labels is not None and labels.dtype.kind == "M") else None
+
+
 def column_labels(frame: Any) -> Any:
     """The columns of a DataFrame, unless they say nothing."""
     if frames.is_pandas(frame):

@@ -26,14 +26,14 @@ def of_batch(rows: Any, at: Any, clock: tuple[Any, ...] | None) -> tuple[Floats,
     if at is None and isinstance(rows, Instance):
         ticks, kind = rows._time_ticks, rows._time_kind
         return None if ticks is None or kind is None else (ticks, kind)
-    if at is None and (labels is None or labels.dtype.kind != "M"):
+    if at is None and (at := labelled.row_times(rows)) is None:
         return None
-    if at is not None and _is_one(at):
+    if _is_one(at):
         one, kind = of_row(at)
         return np.array([one]), kind
     if labels is not None and labelled.is_series(at) and not labels.equals(at.index):
         at = at.iloc[labelled.aligned(_numbered(at), "at", len(labels), labels)]
-    ticks, kind = moments(labels if at is None else at, "at")
+    ticks, kind = moments(at, "at")
     if hasattr(rows, "shape"):
         arrays.check_length("at", len(ticks), rows.shape[0])
     elif isinstance(rows, Sized):

@@ -118,13 +118,14 @@ def past(periods: list[Instance]) -> tuple[Integers, Integers, Floats, Floats, F
     """Join periods into one past: its rows' four arrays, their times, and the kind of those.
 
     A period that starts before the last one is over, as when each counts from 0, is moved after it.
+    An empty row marks the end, so that idle time before it counts.
     """
     periods, ticks, end = [period for period in periods if len(period)], [np.zeros(0)], -math.inf
     for period in periods:
         if period._time_ticks is None or period._time_kind is None or period._end_ticks is None:
             raise InvalidInputError(
-                "a solver with terms needs a forecast whose rows have times: an Instance with "
-                "times, such as read(usage, offers=...) returns"
+                "a solver with terms needs a forecast whose rows have times: an Instance such "
+                "as read(usage, offers=...) returns, or a DataFrame with an ascending index of them"
             )
         times.check_kind(period._time_kind, periods[0]._time_kind, "a period's time")
         first = period._time_ticks[0]
@@ -135,12 +136,13 @@ def past(periods: list[Instance]) -> tuple[Integers, Integers, Floats, Floats, F
     def joined(arrays: list[Any], dtype: type) -> Any:
         return np.concatenate([np.zeros(0, dtype), *arrays])
 
-    lengths = joined([np.diff(period.indptr) for period in periods], np.int64)
+    marker = np.zeros(min(len(periods), 1), np.int64)
+    lengths = joined([*(np.diff(period.indptr) for period in periods), marker], np.int64)
     return (
         np.concatenate(([0], np.cumsum(lengths))),
         joined([period.indices for period in periods], np.int64),
         joined([period.coefficients for period in periods], np.float64),
-        joined([period.rhs for period in periods], np.float64),
-        np.concatenate(ticks),
+        joined([*(period.rhs for period in periods), marker], np.float64),
+        np.concatenate([*ticks, marker + end]),
         str(periods[0]._time_kind) if periods else "unknown",
     )

@@ -137,7 +137,7 @@ def _each(periods: list[Any], read: Any) -> list[Any]:
 def _positional(period: Any, count: int) -> Instance:
     if not isinstance(period, Instance):
         entries = sparse.canonical(matrices.compress(period, count))
-        return Instance(np.ones(count), None, *entries, 1.0)
+        return _timed(Instance(np.ones(count), None, *entries, 1.0), period)
     if period.n_variables != count:
         raise InvalidInputError(
             f"the forecast has {period.n_variables} variables, but the solver has {count}"
@@ -187,7 +187,14 @@ def _unchecked(period: Any) -> _Named:
         )
         values = [*chain.from_iterable(each)]
     entries = indptr, indices, inputs.floats(values, "coefficients", len(indices))
-    return _Named(rows_over(len(keys), *entries, np.ones(len(period))), keys)
+    return _Named(_timed(rows_over(len(keys), *entries, np.ones(len(period))), period), keys)
+
+
+def _timed(rows: Instance, period: Any) -> Instance:
+    """A frame's index gives the times. One out of order matters only to a solver with terms."""
+    times = labelled.row_times(period)
+    is_usable = times is not None and len(times) and times.is_monotonic_increasing
+    return rows._with_timing(times=times) if is_usable else rows
 
 
 def _row_of_series(row: Any) -> Collection[Any]:
