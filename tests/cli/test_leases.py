@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from onlinecip import OnlineCIP, read, solve_offline
+from onlinecip.cli import main
 
 OFFERS = "name,term,price,cores,limit\nhour,1h,1,1,\n=day,1d,12,1,\n"
 TABLES = ("usage.csv", "--offers", "offers.csv")
@@ -158,6 +159,15 @@ def test_peaks_above_the_limits(cli):
     found = json.loads(cli("solve", *TABLES, "--skip-unmeetable", "--json"))
     assert (len(found["skipped_rows"]), found["rows"]) == (18, 42)
     assert found["shortest_term_cost"] is None
+    Path("usage.csv").write_text(usage([2, 2, 9]))
+    found = json.loads(cli("solve", *TABLES, "--skip-unmeetable", "--json"))
+    assert found["end"] == "2027-03-01T03:00:00"
+
+
+def test_recommend_points_out_peaks_above_the_limits(cli, capsys):
+    Path("offers.csv").write_text("name,term,price,cores,limit\nhour,1h,1,1,1\nday,1d,12,1,2\n")
+    assert main(["recommend", *TABLES]) == 0
+    assert "18 of the rows exceed" in capsys.readouterr().err
 
 
 def test_convert_and_info(cli):

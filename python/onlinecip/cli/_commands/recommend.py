@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from ..._errors import warn_of_input
 from ..._instance.instance import Instance
 from ..._instance.times import DAY
 from ..._solvers.online import OnlineCIP
@@ -35,6 +36,10 @@ def run(arguments: argparse.Namespace) -> None:
     if history.times is None or not history.terms:
         raise CommandError(
             "recommend needs usage over time, and --offers that have terms", Exit.BAD_INPUT
+        )
+    if beyond := len(history.unmeetable()):
+        warn_of_input(
+            f"{beyond:,} of the rows exceed the offers' limits, so savings are overstated"
         )
     with Progress("weighing the offers"), naming(history):
         solver = OnlineCIP.from_instance(
