@@ -1,5 +1,6 @@
 """Terms, times and leases in a stream, wherever it keeps its solver."""
 
+import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -98,3 +99,36 @@ def test_offers_and_past_usage_start_a_stream(run, serve, tmp_path):
     assert sum(bought["buy"].values()) == 2  # since one unit is held
     assert sum(totals["totals"]["solution"].values()) == 3
     assert "--forecast" in serve([], "--offers", offers, code=2).errors
+
+
+def test_past_usage_takes_its_reading_options(serve, tmp_path):
+    usage, offers = tmp_path / "usage.csv", tmp_path / "offers.csv"
+    lines = (f"01/03/2027 {number}:00,3\n" for number in range(24))
+    usage.write_text("stamp,cores\n" + "".join(lines) + "02/03/2027 0:00,3\n" * 2)
+    offers.write_text("name,term,fee,cores\nhour,1h,1,1\nday,1d,9,1\n")
+    options = ["--offers", offers, "--forecast", usage, "--zone", "UTC", "--dates", "dmy"]
+    options += ["--repeats", "max", "--step", "1h", "--column", "price=fee"]
+    [answer] = serve([{"row": ["hour", "day"], "at": hour(25)}], *options).answers
+    assert sum(answer["buy"].values()) >= 1
+
+
+@pytest.mark.parametrize("place", ["--state", "--store"])
+def test_a_restart_points_out_held_units_that_it_does_not_take(serve, tmp_path, place):
+    usage, offers = tmp_path / "usage.csv", tmp_path / "offers.csv"
+    usage.write_text(f"time,cores\n{hour(0)},1\n{hour(1)},1\n")
+
+    def start(held, *lines):
+        offers.write_text(f"name,term,price,cores,held,until\nday,1d,9,1,{held},{hour(9)}\n")
+        return serve(
+            lines, place, tmp_path / "file", "--offers", offers, "--forecast", usage
+        ).errors
+
+    lacking = {"lease": "day", "amount": 2, "until": hour(9)}
+    assert "restart" not in start(1) + start(1)
+    assert json.dumps(lacking) in start(3, lacking)
+    assert "restart" not in start(3, {"advance": hour(9)}) + start(3)
+
+
+def test_lines_that_end_in_cr_alone(serve):
+    [answer] = serve([b'{"cost": 1}\r{"cost": 2}']).answers
+    assert "not CR" in answer["error"]

@@ -3,7 +3,9 @@
 import argparse
 import math
 import os
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Any
 
 from ..._errors import InvalidInputError
 from ..._extras import import_extra
@@ -31,14 +33,7 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
     )
     add_encoding(group)
     group.add_argument("--variables", metavar="FILE", help="a second table, of costs and bounds")
-    group.add_argument(
-        "--column",
-        type=_role_and_header,
-        action="append",
-        metavar="ROLE=HEADER",
-        help=f"give a table's column one of the roles {', '.join(ROLES)}; "
-        "several columns for one name are joined, as in constraint=day,hour",
-    )
+    add_column(group, ROLES, "constraint=day,hour")
     group.add_argument(
         "--variables-in",
         choices=("rows", "columns"),
@@ -57,10 +52,25 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
         "reading usage over time", f"--column then has the roles {', '.join(LeaseRoles.names)}."
     ).add_argument
     add("--offers", metavar="FILE", help="a price list; the instance is then a table of usage")
+    add_usage_options(add)
+
+
+def add_usage_options(add: Callable[..., object]) -> None:
     add("--zone", metavar="NAME", help="of the times that name none, such as Europe/Berlin")
     add("--dates", choices=ORDERS, type=str.lower, help="the order of day, month and year")
     add("--step", type=term, metavar="TERM", help="how long a reading holds; its highest counts")
     add("--repeats", choices=REPEATS, type=str.lower, help="for lines of one time and resource")
+
+
+def add_column(group: "argparse._ActionsContainer", roles: Iterable[str], example: str) -> None:
+    group.add_argument(
+        "--column",
+        type=_role_and_header,
+        action="append",
+        metavar="ROLE=HEADER",
+        help=f"give a table's column one of the roles {', '.join(roles)}; "
+        f"several columns for one name are joined, as in {example}",
+    )
 
 
 def _role_and_header(text: str) -> tuple[str, str]:
@@ -91,27 +101,27 @@ def add_json(group: "argparse._ActionsContainer") -> None:
     group.add_argument("--json", action="store_true", help="print the result as a line of JSON")
 
 
-def read_instance(arguments: argparse.Namespace, path: str | None = None) -> Instance:
-    """Read the command's instance, or another one at `path` with the same reading options."""
+def table_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the arguments of ``read`` that every command has flags for."""
     columns: dict[str, list[str]] = {}
     for role, header in arguments.column or ():
         columns.setdefault(role, []).append(header)
+    names = "encoding", "offers", "zone", "dates", "step", "repeats"
+    return {"columns": columns or None, **{name: getattr(arguments, name) for name in names}}
+
+
+def read_instance(arguments: argparse.Namespace, path: str | None = None) -> Instance:
+    """Read the command's instance, or another one at `path` with the same reading options."""
     with Progress("reading"):
         return read(
             arguments.instance if path is None else path,
             arguments.format,
-            encoding=arguments.encoding,
             variables=arguments.variables,
-            columns=columns or None,
             variables_in=arguments.variables_in,
             split=arguments.split,
             literal_names=arguments.literal_names,
             sheet=arguments.sheet,
-            offers=arguments.offers,
-            zone=arguments.zone,
-            dates=arguments.dates,
-            step=arguments.step,
-            repeats=arguments.repeats,
+            **table_options(arguments),
         )
 
 

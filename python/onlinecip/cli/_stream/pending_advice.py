@@ -3,6 +3,8 @@
 import argparse
 import hashlib
 import json
+import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Protocol
 
@@ -10,15 +12,18 @@ from ..._durable import plan_digest
 from ..._durable.opening import adviser_change
 from ..._errors import InvalidInputError, warn_of_input
 from ..._instance.instance import Instance
+from ..._instance.times import moment
 from ..._solvers.forecast import periods
 from ..._solvers.named.state import Change
 from ..._solvers.plans import TRUSTS
 from ...formats import read
-from .._common import answer_files
+from ...formats._lines.moments import time_json
+from ...formats._tables.leasing.settings import LeaseRoles
+from .._common import answer_files, options
 from .._common.exit_codes import CommandError, Exit
 from .._common.foresight import check_trust
 from .._leasing import adviser_options
-from .desk import Desk, as_number, name_of
+from .desk import Desk, Solver, as_number, name_of
 
 
 def add_advice_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +37,10 @@ def add_advice_arguments(parser: argparse.ArgumentParser) -> None:
         help="an instance with rows like those to come; repeat it for more periods, oldest first",
     )
     group.add_argument("--trust", choices=TRUSTS, help="how far to follow --plan (default: earned)")
+    group = parser.add_argument_group("reading past usage")
     group.add_argument("--offers", metavar="FILE", help="to declare; --forecast is then usage")
+    options.add_usage_options(group.add_argument)
+    options.add_column(group, LeaseRoles.names, "time=date,hour")
     adviser_options.add_arguments(parser)
 
 
@@ -53,10 +61,8 @@ class Advice:
         self._name, self._trust = ", ".join(paths), arguments.trust or "earned"
         self._settings, encoding = (arguments.cycle, arguments.caution), arguments.encoding
         self._plan = answer_files.read_amounts(arguments.plan, encoding) if arguments.plan else None
-        self._periods = [
-            read(path, encoding=encoding, offers=arguments.offers)
-            for path in arguments.forecast or ()
-        ]
+        reading = options.table_options(arguments)
+        self._periods = [read(path, **reading) for path in arguments.forecast or ()]
         #: An instance whose variables and held leases the stream starts with.
         self.offers = self._periods[-1] if arguments.offers else None
         self.is_due = bool(paths) or self._settings != (None, None)
@@ -67,6 +73,21 @@ class Advice:
     def check_policy(self, policy: str) -> None:
         if self.is_due and policy != "guarded":
             raise CommandError("only the guarded policy takes a plan, a forecast or an adviser")
+
+    def note_leases_left_out(self, solver: Solver) -> None:
+        """Only a new solver takes the offers' held leases, which may have been edited since."""
+        if self.offers is None or self.offers.variable_names is None:
+            return
+        now = -math.inf if solver.now is None else moment(solver.now, "now")[0]
+        lacking = Counter[tuple[Any, Any]]()
+        for index, amount, _, end in self.offers.leases:
+            if end is not None and moment(end, "until")[0] > now:
+                lacking[self.offers.variable_names[index], end] += amount
+        for key, amount, _, end in solver.leases if lacking else ():
+            lacking[key, end] -= amount
+        for (name, end), amount in (+lacking).items():
+            line = json.dumps({"lease": name, "amount": amount, "until": time_json(end)})
+            warn_of_input(f"a restart takes no held units from --offers; to add them, send {line}")
 
     def note_variable(self, name: str) -> None:
         self.is_due |= bool(self._plan and self._plan.get(name))

@@ -43,7 +43,8 @@ class Exchange:
                 self.echo, self.request_id = requests.echo(fields), fields.get("request_id")
                 self.request = requests.parse(fields)
         except OnlineCIPError as error:
-            self.refuse(error)
+            is_joined = b"}\r{" in (line.content or b"")
+            self.refuse(FormatError("lines must end in LF or CRLF, not CR") if is_joined else error)
 
     def refuse(self, error: OnlineCIPError) -> None:
         self.answer, self.fault = {"error": str(error), "type": type(error).__name__}, error
@@ -59,6 +60,7 @@ class Session:
         self._arguments, self._advice = arguments, advice
         self._position = Position()
         self._desk = Desk(self._open())
+        advice.note_leases_left_out(self._desk.solver)
 
     def _open(self) -> Solver:
         return self._new_solver()

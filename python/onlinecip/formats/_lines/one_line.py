@@ -165,7 +165,7 @@ def _header(fields: dict[str, Any]) -> HeaderLine:
 
 def _lease(fields: dict[str, Any]) -> LeaseLine:
     if "until" not in fields:
-        raise FormatError('a lease needs "until": a time, or null if it is held for good')
+        raise FormatError('a lease needs "until", the time at which it ends')
     until, start = (parse_time(fields.get(key), key) for key in ("until", "start"))
     return LeaseLine(reference(fields, "lease"), scalar(fields, "amount", NUMBER), until, start)
 
