@@ -76,6 +76,8 @@ def test_bad_times(value, error, cause):
         ("1h 30min", (1.5 * HOUR, True)),
         ("1w", (168 * HOUR, True)),
         ("1y", (8760 * HOUR, True)),
+        ("36 months", (3 * 8760 * HOUR, True)),
+        ("for good", (math.inf, None)),
         (timedelta(days=2), (48 * HOUR, True)),
         (pd.Timedelta("2h"), (2 * HOUR, True)),
         (np.timedelta64(90, "m"), (1.5 * HOUR, True)),

@@ -51,6 +51,7 @@ _UNITS = {
     ]
     for spelling in spellings.split()
 }
+_MONTHS = re.compile(r"([0-9]{1,4})[ -]?(?:mos?|months?)")
 _PART = re.compile(r"([0-9]{1,20}(?:\.[0-9]{1,20})?)[ -]?([a-z]+) ?")
 
 
@@ -124,7 +125,7 @@ def moments(values: Any, name: str) -> tuple[Floats, Kind]:
 def span(value: Any, name: str) -> tuple[float, bool | None]:
     """Return one term as ticks, and whether it is a duration; ``None`` if it is for good."""
     ticks: float | Fraction
-    if value is None:
+    if value is None or (isinstance(value, str) and value == "for good"):
         return math.inf, None
     if type(value) is float or type(value) is int:
         if value == math.inf:
@@ -269,6 +270,14 @@ def _timedelta_ticks(value: np.timedelta64, name: str) -> Fraction:
 @lru_cache(maxsize=256)
 def _text_ticks(text: str, name: str) -> int | Fraction:
     words = " ".join(text.lower().split())
+    if months := _MONTHS.fullmatch(words):
+        years, rest = divmod(int(months[1]), 12)
+        if rest:
+            raise InvalidInputError(
+                f"{name} {text!r} is ambiguous: months differ in length, so write days, "
+                f"as in '{30 * int(months[1])}d'"
+            )
+        return years * _UNITS["y"]
     parts = _PART.findall(words) if len(words) < 100 and not _PART.sub("", words) else []
     units = {unit for _, unit in parts}
     if units & {"m", "mo", "mon", "month", "months"}:

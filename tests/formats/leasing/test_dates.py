@@ -90,6 +90,22 @@ def test_24_o_clock():
     assert found.times.tolist() == [at("2027-03-01 23:00"), at("2027-03-02")]
 
 
+def test_hours_and_minutes_without_a_colon():
+    found = read_plainly("date,time,cores|2027-03-01,0,1|2027-03-01,30,1|2027-03-01,0100,1")
+    assert found.times.tolist() == [at(f"2027-03-01 {t}") for t in ("00:00", "00:30", "01:00")]
+
+
+@pytest.mark.parametrize("header", ["time (UTC)", "timestamp_utc"])
+def test_a_header_may_name_the_zone(header):
+    found = read_plainly(f"{header},cores|2027-03-01 09:00,1", zone="Asia/Tokyo", step="1h")
+    assert found.times[0] == at("2027-03-01 09:00Z")
+
+
+def test_day_and_year_that_could_be_swapped():
+    with pytest.raises(FormatError, match="2027-03-01 or 2001-03-27, as day and year"):
+        read_plainly(usage(["01-Mar-27 10:00", "01-Mar-27 11:00"]))
+
+
 def test_day_and_month_that_could_be_swapped():
     table = usage(["01/02/2027 10:00", "01/02/2027 11:00"])
     with pytest.raises(FormatError, match=r"line 2: .* 2027-02-01 or 2027-01-02, .*--dates"):

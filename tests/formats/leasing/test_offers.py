@@ -39,6 +39,8 @@ def test_terms(header, cell, term):
         ("upfront,Monthly (EUR)", "100,10", 220),
         ("price,upfront,hourly", "4480,100,0.5", 4480),
         ("price,upfront,hourly", "7,,", 7),
+        ("hourly,monthly", "$0.5/hr,$10 per month", 4500),
+        ("Price (USD)", "$7 per unit", 7),
     ],
 )
 def test_prices(columns, cells, price):
@@ -72,6 +74,12 @@ def test_a_line_for_each_resource():
     assert read_plainly(usage, offers).to_scipy().toarray()[:2].tolist() == [[2, 0], [8, 4]]
 
 
+def test_a_term_may_be_part_of_a_name():
+    offers = "name,term,price,cores|a,1y,1,1|a,3y,2,1"
+    found = read_plainly(USAGE, offers, columns={"name": ["name", "term"]})
+    assert (found.variable_names, found.terms) == (("a/1y", "a/3y"), (365 * DAY, 1095 * DAY))
+
+
 def test_a_rate_given_as_a_price_is_pointed_out():
     _, notes = read_noting(USAGE, "name,term,price,cores|hour,1h,0.1,1|year,1y,0.06,1")
     assert "offer 'year' costs less than one with a far shorter term" in notes
@@ -103,6 +111,12 @@ def test_what_is_skipped_or_assumed_is_noted():
         ("name,term,price,cores|a,1h,1,1|a,1h,2,1", "line 3: offer 'a' has price 2"),
         ("name,term,price,cores|a,1h,1,1|b,1y,5", "line 3: expected 4 cells"),
         ("name,term,price,cores|a,1y,$0.10/h,1", "is a rate.*hourly=price"),
+        ("name,term,price,cores|a,1y,$200/month,1", "is a rate.*monthly=price"),
+        ("name,term,hourly,cores|a,1y,$200/month,1", "per month.*monthly=hourly"),
+        ("name,term,monthly,cores|a,1y,$9/day,1", "per day.*whole term"),
+        ("name,term,price,currency,cores|a,1h,1,USD,1|b,1y,9,JPY,1", "in JPY and USD"),
+        ("name,term,upfront (EUR),hourly (USD),cores|a,1y,1,1,1", "in EUR and USD"),
+        ("name,term,price,cores|a,1y,1,1|a,3y,2,1", "'3y' here, but '1y' earlier.* name=A,B"),
         ("name,term,price,hourly,cores|a,1y,100,0.5,1", "parts add up to 4380.*upfront=price"),
         ("name,term,hourly,cores|a,,0.5,1", "is paid hourly, so needs a term"),
         ("name,term,price,cores|a,1h,1,0", "no offer gives 'cores'"),

@@ -107,6 +107,36 @@ def test_gaps_blanks_and_totals():
     assert "line 6 is skipped" in notes
 
 
+def test_blanks_at_either_end_count_as_time_without_demand():
+    usage = "time,cores|2027-03-01 00:00,{0}|2027-03-01 01:00,2|2027-03-01 02:00,{0}"
+    found, notes = read_noting(usage.format(""))
+    assert found == read_plainly(usage.format(0))
+    assert "2 of the cells" in notes
+
+
+def test_a_resource_that_lacks_a_line_is_pointed_out():
+    usage = "time,resource,amount|2027-03-01,vcpu,1|2027-03-01,gib,1|2027-03-02,vcpu,1|"
+    _, notes = read_noting(usage + "2027-03-03,gib,1", FLEET)
+    assert "in 2 of the pairs of step and resource" in notes
+    assert "the first is 'gib' at 2027-03-02" in notes
+
+
+@pytest.mark.parametrize(
+    ("lines", "hours"),
+    [
+        ("2027-01-01,2027-01-31,1|2027-02-01,2027-02-28,1", 59 * 24),
+        ("2027-01-01,2027-02-01,1|2027-02-01,2027-03-01,1", 59 * 24),
+        ("2027-03-01,2027-03-07,1|2027-03-08,2027-03-14,1", 14 * 24),
+        ("2027-03-01,2027-03-01,1|2027-03-02,2027-03-02,1", 48),
+        ("2027-03-01,2027-03-02,1|2027-03-03,2027-03-04,1", 48),
+        ("2027-03-01 00:00,2027-03-01 23:59,1|2027-03-02 00:00,2027-03-02 23:59,1", 48),
+        ("2027-03-01 09:00,2027-03-01 09:00,1|2027-03-01 10:00,2027-03-01 10:00,1", 2),
+    ],
+)
+def test_an_end_may_be_the_last_day_or_minute_inside(lines, hours):
+    assert len(read_noting("start,end,cores|" + lines)[0]) == hours
+
+
 def held_for(instance):
     """The demand over time, in unit-hours."""
     return instance.rhs.sum() * ((instance.end - instance.times.tolist()[-1]) / HOUR)
@@ -148,6 +178,12 @@ def test_a_step_that_is_given():
     assert (found.times[1], found.end) == (at("2027-03-02 02:30"), at("2027-03-02 03:30"))
 
 
+def test_a_reading_that_is_seconds_early_counts_for_its_hour():
+    usage = "time,cores|2027-03-01 08:59:59,1|2027-03-01 09:59:58,5|2027-03-01 11:00:04,2"
+    found = read_plainly(usage, step="1h")
+    assert readings(found) == [(at(f"2027-03-01 {h:02}"), n) for h, n in [(9, 1), (10, 5), (11, 2)]]
+
+
 def test_days_follow_the_clock():
     hours = pd.date_range("2027-10-30", "2027-11-01 23:00", freq="h", tz=ZoneInfo("Europe/Berlin"))
     found = read_plainly(pd.DataFrame({"cores": hours.day}, hours), step=DAY)
@@ -169,8 +205,15 @@ def test_plain_numbers():
         read_plainly("t,cores|1,1|2,1", "name,term,price,cores|a,1,1,1", step=1e15)
 
 
-def test_daily_hours_of_use_are_pointed_out():
-    usage = "date,cores,unit|2027-03-01,48,Hrs|2027-03-02,48,Hrs"
+@pytest.mark.parametrize(
+    "usage",
+    [
+        "date,cores,unit|2027-03-01,48,Hrs|2027-03-02,48,Hrs",
+        "date,resource,lineItem/UsageAmount|2027-03-01,cores,48|2027-03-02,cores,48",
+        "date,resource,Consumed Quantity|2027-03-01,cores,48|2027-03-02,cores,48",
+    ],
+)
+def test_daily_hours_of_use_are_pointed_out(usage):
     assert "divide them by 24" in read_noting(usage)[1]
 
 
@@ -255,6 +298,23 @@ def test_units(usage, offers, units):
     assert found.rhs / found.coefficients == [units]
 
 
-def test_units_that_do_not_convert():
-    with pytest.raises(FormatError, match="'cores' has numbers in two units"):
-        read_noting("time,cores|2027-03-01,2 kg", "name,term,price,cores|a,1d,1,4", step="1d")
+def test_a_unit_of_one_header_is_noted_and_a_column_of_units_is_not():
+    offers = "name,term,price,ram|a,1d,1,4"
+    assert "in GiB too" in read_noting("time,ram (GiB)|2027-03-01,2", offers, step="1d")[1]
+    read_plainly("time,metric,value,unit|2027-03-01,ram,2,GiB", offers + "Gi", step="1d")
+
+
+@pytest.mark.parametrize(
+    ("usage", "message"),
+    [
+        ("time,cores|2027-03-01,2 kg", "'cores' has numbers in two units"),
+        ("time,cores (millicores)|2027-03-01,1900", "the other may count whole ones"),
+        (
+            "time,metric,value,unit|2027-03-01,cores,2,MW|2027-03-02,cores,900,kW",
+            "line 3: 'cores' has amounts in two units, 'MW' and 'kW'",
+        ),
+    ],
+)
+def test_units_that_do_not_convert(usage, message):
+    with pytest.raises(FormatError, match=message):
+        read_noting(usage, "name,term,price,cores|a,1d,1,4", step="1d")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -32,6 +33,8 @@ class Keys:
     lines: Ids
     # The distinct cells that the names were made of.
     parts: list[str]
+    # What ``columns=`` calls them, if not by the noun.
+    role: str = ""
 
     def error(self, code: int, message: str) -> FormatError:
         """Return an error on the line where a name is first mentioned."""
@@ -53,7 +56,13 @@ class Keys:
             return self
         return self.renamed([unescape(name, sheet.delimiter) for name in self.names])
 
-    def gather(self, values: Floats, role: str, earlier: Floats | None = None) -> Floats:
+    def gather(
+        self,
+        values: Floats,
+        role: str,
+        earlier: Floats | None = None,
+        show: Callable[[float], str] = str,
+    ) -> Floats:
         """Return each name's one value, or NaN, from a value or NaN for each record."""
         given = np.flatnonzero(~np.isnan(values))
         codes, values = self.codes[given], values[given]
@@ -63,8 +72,8 @@ class Keys:
             gathered = np.where(np.isnan(earlier), gathered, earlier)
         if (bad := first_true(gathered[codes] != values)) is not None:
             name, other = excerpt(self.names[codes[bad]]), gathered[codes[bad]]
-            fault = f"{name} has {role} {values[bad]} here, but {other} earlier"
-            advice = f"if another column is part of its name, {joining(self.noun)}"
+            fault = f"{name} has {role} {show(values[bad])} here, but {show(other)} earlier"
+            advice = f"if another column is part of its name, {joining(self.role or self.noun)}"
             raise FormatError(f"{self.noun} {fault}; {advice}", line=int(self.lines[given[bad]]))
         return gathered
 

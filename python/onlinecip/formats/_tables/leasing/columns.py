@@ -13,8 +13,9 @@ from .resources import resource_key
 
 _SAMPLE = 50
 _START = re.compile("start|begin|from")
-_CLOCK = re.compile(r"\d\d?(?::\d\d.*| ?[ap]\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"\d{3,4}|\d\d?(?::\d\d.*| ?[ap]\.?m\.?)?", re.IGNORECASE)
 _CLOCK_HEADER = re.compile("hour|hr|time|zeit|heure|hora|stunde")
+_UNIT_HEADER = re.compile("(?:pricing|consumed|usage|metric)?units?(?:ofmeasure)?|uom")
 _NUMBER = re.compile(r"[+-]?[\d.,' ]+(?:[eE][+-]?\d+)?")
 
 
@@ -25,6 +26,7 @@ class Layout(NamedTuple):
     end: int | None
     resource: int | None
     amounts: list[int]
+    unit: int | None
 
 
 def find_layout(sheet: Sheet, roles: Roles, resources: Container[str]) -> Layout:
@@ -68,11 +70,14 @@ def find_layout(sheet: Sheet, roles: Roles, resources: Container[str]) -> Layout
     )
     if not amounts:
         raise sheet.error("no column holds amounts: the usage needs one for each resource")
-    skipped = [excerpt(sheet.headers[position]) for position in free if position not in amounts]
+    spare = [position for position in free if position not in amounts]
+    units = (at for at in spare if _UNIT_HEADER.fullmatch(plain(sheet.headers[at])))
+    unit = None if resource is None else next(units, None)
+    skipped = [excerpt(sheet.headers[position]) for position in spare if position != unit]
     if skipped:
         more = f" and {len(skipped) - 5} more" * (len(skipped) > 5)
         sheet.notes.append(f"these columns are skipped: {', '.join(skipped[:5])}{more}")
-    return Layout(time, end, resource, amounts)
+    return Layout(time, end, resource, amounts, unit)
 
 
 def _time(

@@ -178,9 +178,10 @@ def _days(texts: list[str], order: str | None) -> tuple[Integers, str | None]:
     for other, its_days in others:
         if len(differ := np.flatnonzero(days != its_days)):
             one, two = (np.datetime64(int(each[differ[0]]), "D") for each in (days, its_days))
+            part = "year" if "ymd" in (first, other) else "month"
             raise DateError(
                 int(differ[0]),
-                f"may be {one} or {two}, as day and month could be swapped: "
+                f"may be {one} or {two}, as day and {part} could be swapped: "
                 f"pass dates= (--dates), {first!r} or {other!r}",
             )
     return days, None if others else first

@@ -1,6 +1,7 @@
 """The price list: its offers, their terms and limits, and what a unit of each gives."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Offers:
             )
         ]
         self._values = Values(sheet, numeric)
-        self.keys = self._read_keys("name", "offer")
+        self.keys = replace(self._read_keys("name", "offer"), role="name")
         self.names = self.keys.names
         if (code := first_true(np.array(list(map(is_total, self.names))))) is not None:
             message = f"{excerpt(self.names[code])} looks like a line of totals"
@@ -164,7 +165,11 @@ class Offers:
         if True in first_of_kind and False in first_of_kind:
             bare, other = excerpt(first_of_kind[False]), excerpt(first_of_kind[True])
             raise sheet.error(f"the term {bare} has no unit, though {other} has")
-        terms = self.keys.gather(ticks[ids], "term")
+        terms = self.keys.gather(
+            ticks[ids],
+            "term",
+            show=lambda term: excerpt(sheet.body.cells[np.argmax(ticks == term)]),
+        )
         if (code := first_true(np.isnan(terms))) is not None:
             sheet.notes.append(
                 f"offer {excerpt(self.names[code])} has no term, so is bought for good"

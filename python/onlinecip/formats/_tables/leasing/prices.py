@@ -7,14 +7,21 @@ import numpy as np
 from ...._instance.instance import Floats, first_true
 from ..._bytes.text import excerpt
 from ..cells.roles import option
+from ..cells.sheet import Sheet
+from ..cells.units import measure
 from ..cells.values import split_unit
 from .offers import PARTS, Offers
+from .settings import CURRENCY_WORD
+
+_ROLE_OF_PERIOD = dict.fromkeys(("h", "hr", "hour"), "hourly")
+_ROLE_OF_PERIOD |= dict.fromkeys(("mo", "mon", "mth", "month"), "monthly")
 
 
 def read_prices(offers: Offers) -> Floats:
-    _refuse_rates(
-        offers,
-    )
+    roles = [role for role in ("price", *PARTS) if role in offers.sheet.columns]
+    _refuse_two_currencies(offers.sheet, roles)
+    for role in roles:
+        _refuse_rates(offers.sheet, role)
     parts = np.array([_part(offers, role, ticks) for role, ticks in PARTS.items()])
     summed = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
     whole = offers.of_each("price", "cost")
@@ -42,17 +49,31 @@ def _part(offers: Offers, role: str, ticks: int | None) -> Floats:
     return values * np.where(has_length, offers.terms / ticks, 0)
 
 
-def _refuse_rates(offers: Offers) -> None:
-    """A price such as $0.10/h would be taken for that of the whole term."""
-    sheet = offers.sheet
-    for role in sheet.columns.keys() & {"price", "upfront"}:
-        for record, cell in enumerate(sheet.body.texts(sheet.cells(role))):
-            if re.search("/|per ", split_unit(cell)[1]):
-                raise sheet.body.error(
-                    record,
-                    f"{role} {excerpt(cell)} is a rate: give the price of the whole term, or "
-                    f"pass {option('hourly', sheet.header_of(role))}",
-                )
+def _refuse_rates(sheet: Sheet, role: str) -> None:
+    """A price such as $0.10/h would be taken for that of the column's own period."""
+    for record, cell in enumerate(sheet.body.texts(sheet.cells(role))):
+        period = measure(split_unit(cell)[1])[2]
+        if period and (fitting := _ROLE_OF_PERIOD.get(period)) != role:
+            advice = (
+                f"move it to a column {fitting!r}, or pass {option(fitting, sheet.header_of(role))}"
+                if fitting
+                else "give the price of the whole term, in a column 'price'"
+            )
+            raise sheet.body.error(
+                record, f"{role} {excerpt(cell)} is a rate per {period}: {advice}"
+            )
+
+
+def _refuse_two_currencies(sheet: Sheet, roles: list[str]) -> None:
+    texts = [sheet.header_of(role) for role in roles]
+    columns = [at for at, header in enumerate(sheet.headers) if "currency" in header.lower()]
+    for ids in *map(sheet.cells, roles), *map(sheet.body.column, columns):
+        texts += sheet.body.texts(sheet.body.distinct(ids))
+    found = {each.upper() for text in texts for each in CURRENCY_WORD.findall(text)}
+    # A sign may stand for a code, so each is compared with its own kind.
+    for kind in r"\W", "[A-Z]{3}":
+        if len(alike := sorted(each for each in found if re.fullmatch(kind, each))) > 1:
+            raise sheet.error(f"prices are in {alike[0]} and {alike[1]}: convert them to one")
 
 
 def note_likely_rates(offers: Offers, prices: Floats, gives: Floats) -> None:

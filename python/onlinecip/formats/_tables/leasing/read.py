@@ -15,7 +15,7 @@ from .held import read_held
 from .offers import Offers
 from .prices import note_likely_rates, read_prices
 from .readings import find_readings
-from .resources import resource_key, unit_in
+from .resources import resource_key, review_borrowed_units, unit_in
 from .settings import Settings
 from .steps import STEP_OPTION, finest_step, length_text
 from .usage import Usage, in_steps
@@ -46,8 +46,8 @@ def read_leasing(
             )
         with blaming(offers):
             supply, records = listed.supply(names)
-        # A unit that only one of the two headers gives is that of both.
         labels = [name if unit_in(name) else listed.resources[resource_key(name)] for name in names]
+        review_borrowed_units(labels, (supply, readings.amounts), notes)
         with_units = replace(readings.resources, names=labels)
         supplied, amounts = in_one_unit(supply, readings.amounts, with_units, notes)
         demand = in_steps(readings, amounts, listed.dated, settings)

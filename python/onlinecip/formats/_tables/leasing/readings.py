@@ -1,6 +1,5 @@
 """The cells of a usage table that hold amounts, whether it is wide or long."""
 
-import re
 from collections.abc import Container
 from typing import NamedTuple
 
@@ -9,17 +8,16 @@ import numpy as np
 from ...._instance.instance import Integers, first_true
 from ..._bytes.text import excerpt
 from ..cells.keys import Keys, read_keys
-from ..cells.roles import Roles, is_total, option, plain
+from ..cells.roles import Roles, is_total, option
 from ..cells.sheet import Sheet
-from ..cells.units import Quantities
+from ..cells.units import Quantities, measure
 from ..cells.values import MISSING, Values
 from ..sources.source import Source
 from .columns import Layout, find_layout
 from .header import sheet_of
-from .resources import read_amounts, resource_key
+from .resources import is_size, read_amounts, resource_key
 
 _NO_READING = {word.upper() for word in MISSING} | {*"-\u2013\u2014"}
-_UNIT_HEADER = re.compile(r"\w*units?")
 
 
 class Readings(NamedTuple):
@@ -56,7 +54,9 @@ def find_readings(source: Source, roles: Roles, offered: Container[str]) -> Read
         twice = resources.names[int(np.bincount(resources.codes).argmax())]
         raise sheet.error(f"two columns are named {excerpt(twice)}")
     _check_offered(resources, offered, layout)
-    names, named = _unit_names(sheet, layout, spelled)
+    names, named = spelled.names, spelled.codes
+    if layout.unit is not None:
+        names, named = _unit_names(sheet, layout.unit, resources)
     values, ids = Values(sheet, columns), np.column_stack(columns)
     amounts = read_amounts(values, ids, body.lines, "rhs", names, named, resources.codes)
     return Readings(sheet, layout, records, resources, amounts)
@@ -84,14 +84,22 @@ def _spelled_resources(sheet: Sheet, layout: Layout, records: Integers) -> Keys:
     return Keys("resource", "", names, np.arange(len(records)) % len(names), lines, names)
 
 
-def _unit_names(sheet: Sheet, layout: Layout, spelled: Keys) -> tuple[list[str], Integers]:
-    """Return names that may end in a unit, and which of them each reading has."""
-    if layout.resource is not None:
-        for position, header in enumerate(sheet.headers):
-            if position not in layout.amounts and _UNIT_HEADER.fullmatch(plain(header)):
-                ids, codes = np.unique(sheet.body.column(position), return_inverse=True)
-                return [f"({unit})" for unit in sheet.body.texts(ids)], codes
-    return spelled.names, spelled.codes
+def _unit_names(sheet: Sheet, position: int, resources: Keys) -> tuple[list[str], Integers]:
+    """Return a column's units as the ends of names, and which of them each reading has."""
+    ids, codes = np.unique(sheet.body.column(position), return_inverse=True)
+    units = sheet.body.texts(ids)
+    first_unit: dict[int, str] = {}
+    _, records = np.unique(resources.codes * len(units) + codes, return_index=True)
+    for record in np.sort(records[ids[codes[records]] > 0]).tolist():
+        code, unit = resources.codes[record], units[codes[record]]
+        other = first_unit.setdefault(code, unit)
+        if measure(unit) != measure(other) and not (is_size(unit) and is_size(other)):
+            raise sheet.body.error(
+                record,
+                f"{excerpt(resources.names[code])} has amounts in two units, {excerpt(other)} and "
+                f"{excerpt(unit)}: convert them to one",
+            )
+    return [f"({unit})" for unit in units], codes
 
 
 def _check_offered(resources: Keys, offered: Container[str], layout: Layout) -> None:

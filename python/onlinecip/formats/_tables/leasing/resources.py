@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
+from ...._errors import FormatError
 from ...._instance.instance import Integers
 from ..._bytes.grid import Ids
-from ..cells.units import Quantities, measure
+from ..._bytes.text import excerpt
+from ..cells.units import SUFFIXES, Quantities, measure
 from ..cells.values import Values
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]]$")
@@ -21,7 +23,28 @@ def resource_key(name: str) -> str:
 def unit_in(name: str) -> str:
     """Return the size that ends a name. Other words in brackets tell resources apart."""
     match = _BRACKETS.search(name[-14:])
-    return match[1] if match and measure(match[1])[1] in ("", "B") else ""
+    return match[1] if match and is_size(match[1]) else ""
+
+
+def is_size(unit: str) -> bool:
+    return measure(unit)[1] in ("", "B")
+
+
+def review_borrowed_units(
+    labels: list[str], sides: tuple[Quantities, Quantities], notes: list[str]
+) -> None:
+    """Bare numbers take the unit of the other table's header, which ends a resource's label."""
+    bare = np.concatenate([side.rows[(side.codes == 0) & (side.numbers > 0)] for side in sides])
+    for label in map(labels.__getitem__, np.flatnonzero(np.bincount(bare)).tolist()):
+        if not (unit := unit_in(label)):
+            continue
+        fault = f"only one table gives the unit of {excerpt(label)}"
+        if measure(unit)[0] < SUFFIXES[""]:
+            raise FormatError(
+                f"{fault}, so the other may count whole ones: convert them to one unit, and "
+                "name it in both headers or in neither"
+            )
+        notes.append(f"{fault}; the other's numbers are taken to be in {unit} too")
 
 
 def read_amounts(

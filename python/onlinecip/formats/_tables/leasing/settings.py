@@ -33,7 +33,7 @@ _SPELLINGS = {
     "note": r"notes?|comments?|description",
 }
 _SPELLING = re.compile("|".join(f"(?P<{role}>{text})" for role, text in _SPELLINGS.items()))
-_CURRENCY = re.compile(rf"(?<![a-zA-Z])(?:in[ _])?(?:{CURRENCY})(?![a-zA-Z])")
+CURRENCY_WORD = re.compile(rf"(?<![a-zA-Z])(?:in[ _])?({CURRENCY})(?![a-zA-Z])")
 _ZONE = re.compile(r"\((?:UTC|GMT|[A-Z]{1,3}T|local|\w+/\w+)\)")
 
 
@@ -45,8 +45,14 @@ class LeaseRoles(Roles):
 
     @staticmethod
     def usual(header: str) -> str | None:
-        match = _SPELLING.fullmatch(plain(_ZONE.sub("", _CURRENCY.sub("", header[:200]))))
+        match = _SPELLING.fullmatch(plain(_ZONE.sub("", CURRENCY_WORD.sub("", header[:200]))))
         return match.lastgroup if match else None
+
+    def assign(self, headers: list[str]) -> dict[str, list[int]]:
+        """A term stays the term when it is also part of a name."""
+        found = super().assign(headers)
+        terms = [at for at in found.get("name", ()) if self.usual(headers[at]) == "term"]
+        return ({"term": terms[:1]} if terms else {}) | found
 
 
 class Settings(NamedTuple):

@@ -44,9 +44,10 @@ def find_steps(
     else:
         step = _usual_step(starts, stated, times, sheet)
         if (bad := first_true(_is_off(np.diff(starts), step, times))) is not None:
+            usual = "are {} apart" if stated is None else "end {} after their start"
             raise sheet.body.error(
                 records[firsts[bad + 1]],
-                f"most readings are {length_text(step, times)} apart, but "
+                f"most readings {usual.format(length_text(step, times))}, but "
                 f"{times.show(starts[bad + 1])} follows {times.show(starts[bad])}: pass "
                 f"{STEP_OPTION}, and each step takes the highest of its readings",
             )
@@ -97,8 +98,12 @@ def _floored(
     # Steps count from midnight, and days follow the clock when it changes.
     local = clock if step % DAY == 0 else starts + (clock[0] - starts[0])
     origin = 0 if times.kind == "number" else local[0] // DAY * DAY
-    _, firsts, codes = np.unique((local - origin) // step, return_index=True, return_inverse=True)
-    return (starts - (local - origin) % step)[firsts], codes
+    # A meter that is read on the hour may be read at 09:59:58.
+    early = step // 60
+    early *= ((local - origin + early) % step <= 2 * early).all()
+    numbers = (local - origin + early) // step
+    _, firsts, codes = np.unique(numbers, return_index=True, return_inverse=True)
+    return (starts - (local - origin - numbers * step))[firsts], codes
 
 
 def _months(clock: Integers) -> Integers | None:
@@ -140,12 +145,22 @@ def _check_stated(
         )
 
 
-def stated_lengths(starts: Times, ends: Times) -> Integers:
-    """Return how long each line lasts. An end such as 10:59:59 is the last second inside."""
+def stated_lengths(starts: Times, ends: Times) -> Integers | None:
+    """Return how long each line lasts. An end may be the last second, minute or day inside."""
     lengths = ends.earlier * starts.scale // ends.scale - starts.earlier
     # Around the hour that is repeated, the clock tells the length.
     lengths = np.where(ends.earlier != ends.later, ends.clock - starts.clock, lengths)
     lengths = np.where(starts.earlier != starts.later, ends.clock - starts.clock, lengths)
-    if starts.kind == "number":
-        return lengths
-    return np.where(lengths % (60 * SECOND) == 59 * SECOND, lengths + SECOND, lengths)
+    if starts.kind != "number":
+        for unit in SECOND, 60 * SECOND:
+            lengths = np.where(lengths % (60 * unit) == 59 * unit, lengths + unit, lengths)
+        lengths += DAY * _are_last_days(starts.clock, ends.clock)
+    return lengths if (lengths > 0).any() else None
+
+
+def _are_last_days(starts: Integers, ends: Integers) -> bool:
+    """Whether lines run from Monday to Sunday, say, or from a day to the same."""
+    if (starts % DAY).any() or (ends % DAY).any():
+        return False
+    is_next_day = np.isin(ends + DAY, starts).any() and not np.isin(ends, starts).any()
+    return bool((ends == starts).all() or (is_next_day and (ends - starts).min() > DAY))

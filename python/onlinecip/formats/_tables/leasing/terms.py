@@ -10,7 +10,6 @@ _WORDS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"
 _WORDS |= {"yearly": "year", "annual": "year", "annually": "year"}
 _CLOCK = re.compile(r",? ?\b(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?$")
 _ISO = re.compile(r"p(?=.)((?:\d+[ywd])*)(?:(\d+)m)?((?:\d+d)?)(?:t((?:[\d.]+[hms])+))?")
-_MONTHS = re.compile(r"(\d{1,4})[ -]?(?:mos?|months?)")
 _HEADER_UNIT = re.compile(
     r"(second|minute|min|hour|hr|day|week|month|year|yr)s?\W*$|[\W_](h|d)\W*$", re.IGNORECASE
 )
@@ -32,7 +31,4 @@ def parse_term(cell: str, header: str) -> tuple[float, bool | None]:
         months = f"{iso[2]} months" if iso[2] else ""
         text = iso[1] + months + iso[3] + (iso[4] or "").replace("m", "min")
     text = _CLOCK.sub(lambda clock: f" {clock[1]}h {clock[2]}min {clock[3] or 0}s", text)
-    # Other numbers of months have no one length.
-    if (months_given := _MONTHS.fullmatch(text)) and int(months_given[1]) % 12 == 0:
-        text = f"{int(months_given[1]) // 12}y"
     return span(text, "the term")

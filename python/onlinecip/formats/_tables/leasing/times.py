@@ -1,6 +1,7 @@
 """A table's column of times, with its zone and its clock changes."""
 
-from datetime import tzinfo
+import re
+from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .settings import Settings
 ZONE_OPTION = "zone= (--zone), such as Europe/Berlin or UTC"
 #: Plain numbers are counted in millionths, so that steps divide exactly.
 _PARTS = 10**6
+_IN_UTC = re.compile(r"(?:utc|gmt)[)\]]?$", re.IGNORECASE)
 
 
 class Times(NamedTuple):
@@ -48,6 +50,9 @@ def read_times(sheet: Sheet, positions: list[int], settings: Settings, dated: bo
         pairs, inverse = np.unique(codes * len(body.cells) + ids, return_inverse=True)
         codes, firsts = first_mentions(inverse, len(pairs))
     parts = [body.texts(ids[firsts]) for ids in columns]
+    if len(parts) in (2, 4) and any(part.isdecimal() and len(part) > 2 for part in parts[-1]):
+        parts[-1] = [f"{part[:-2]:0>2}:{part[-2:]:0>2}" for part in parts[-1]]  # 0900
+    zone = UTC if settings.zone and _IN_UTC.search(header) else settings.zone
     try:
         if len(columns) > 1 or (body.forms[columns[0]] == Form.TEXT).any():
             texts = list(map(_joined, *parts))
@@ -59,7 +64,7 @@ def read_times(sheet: Sheet, positions: list[int], settings: Settings, dated: bo
             if not dated:
                 return _plain_numbers(numbers, sheet)
             texts, dates = parts[0], _dates_of(numbers[firsts], header)
-        kind, earlier, later = _instants(dates, texts, settings.zone)
+        kind, earlier, later = _instants(dates, texts, zone)
     except DateError as error:
         raise body.error(firsts[error.position], str(error)) from None
     clock, earlier, later = (_tidy(each)[codes] for each in (dates.clock, earlier, later))

@@ -16,7 +16,7 @@ from .settings import Settings
 from .steps import Steps, find_steps, length_text, stated_lengths
 from .times import ZONE_OPTION, Times, read_times
 
-_UNIT_HOURS = re.compile(r"(?:hours|hrs)\b")
+_UNIT_HOURS = re.compile(r"(?:hours|hrs)\b|(?:usage|consumed)[ _]?(?:amount|quantity)")
 
 
 class Usage(NamedTuple):
@@ -51,9 +51,14 @@ def in_steps(readings: Readings, amounts: Floats, dated: bool | None, settings: 
 
     instants = _instants(readings, times)
     steps = find_steps(instants, readings.records, times, stated, sheet, settings)
-    present = np.flatnonzero(~np.isnan(amounts))
-    if not len(present):
+    is_blank = np.isnan(amounts)
+    if is_blank.all():
         raise sheet.error("every amount is blank")
+    # The first and last rows tell how long the usage was watched.
+    for edge in 0, len(steps.starts) - 1:
+        if is_blank[at_edge := np.flatnonzero(steps.codes == edge)].all():
+            amounts[at_edge[0]] = 0
+    present = np.flatnonzero(~np.isnan(amounts))
     present = present[
         np.lexsort((instants[present], readings.resources.codes[present], steps.codes[present]))
     ]
@@ -83,7 +88,9 @@ def in_steps(readings: Readings, amounts: Floats, dated: bool | None, settings: 
         codes[is_new_pair],
         amounts,
     )
-    _note_gaps(usage, blanks=len(readings.records) - len(present))
+    _note_gaps(usage, blanks=int(is_blank.sum()))
+    if layout.resource is not None:
+        _note_absent_resources(usage, readings.resources.codes)
     _note_unit_hours(usage, layout)
     return usage
 
@@ -161,6 +168,19 @@ def _note_gaps(usage: Usage, blanks: int) -> None:
         )
     if blanks:
         notes.append(f"no demand is assumed in {blanks:,} of the cells, which are blank")
+
+
+def _note_absent_resources(usage: Usage, codes: Integers) -> None:
+    """A long table may have a step's line for one resource, and not for another."""
+    steps, count = usage.steps, len(usage.resources)
+    pairs = np.unique(steps.codes * count + codes)
+    if absent := len(steps.starts) * count - len(pairs):
+        step, code = divmod(np.count_nonzero(pairs == np.arange(len(pairs))), count)
+        usage.sheet.notes.append(
+            f"no demand is assumed in {absent:,} of the pairs of step and resource, which have no "
+            f"line; the first is {excerpt(usage.resources[code])} at "
+            f"{usage.times.show(steps.starts[step])}"
+        )
 
 
 def _note_unit_hours(usage: Usage, layout: Layout) -> None:
