@@ -4,6 +4,8 @@ import resource
 import signal
 import sqlite3
 import sys
+import threading
+import time
 from contextlib import closing
 from itertools import count
 
@@ -128,3 +130,25 @@ def test_waiting_for_another_writer_ends_with_the_timeout_or_a_signal(path):
             signal.signal(signal.SIGALRM, previous)
         writer.rollback()
         assert store.add_constraint(["a"]) == {"a": 1}
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_ctrl_c_as_a_snapshot_starts_leaves_no_thread_unwatched_or_stuck(path, monkeypatch):
+    taken, others = [], set(threading.enumerate())
+    with DurableCIP(path, COSTS) as store:
+        snapshots = store._writer.snapshots
+        monkeypatch.setattr(snapshots, "_take", lambda: taken.append(time.sleep(0.005)))
+        # A finalizer may swallow an interrupt, so an uninterrupted call is not yet the last.
+        for moment in range(120):
+            taken.clear()
+            with store._database.lock:
+                was_interrupted = interrupted(moment, snapshots.start)
+            snapshots.wait()
+            awaited = len(taken)
+            for naps in count():
+                time.sleep(0.002)
+                if set(threading.enumerate()) <= others:
+                    break
+                assert naps < 5000
+            assert len(taken) == awaited
+        assert (was_interrupted, len(taken)) == (False, 1)

@@ -4,6 +4,7 @@ The thread loads the last snapshot, replays the journal on that, and writes the 
 holds the file, or the interpreter, only briefly. A small solver is simply copied in one such step.
 """
 
+import _thread
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -51,9 +52,10 @@ class Snapshots:
         self._is_small = self._replica.is_small()
         self._replica.allowance = self._replica.whole_allowance
         # It is no daemon, so that even a program that makes a call or two moves the snapshot on.
-        self._thread = threading.Thread(target=self._run, name="onlinecip snapshot", daemon=False)
+        thread = threading.Thread(target=self._run, name="onlinecip snapshot", daemon=False)
         with suppress(RuntimeError):  # no thread can start; the journal has everything
-            self._thread.start()
+            _start_whole(thread)
+            self._thread = thread
 
     def is_running(self) -> bool:
         return self._thread is not None and self._thread.is_alive()
@@ -70,6 +72,10 @@ class Snapshots:
             self._reader.close()
 
     def _run(self) -> None:
+        # After Ctrl-C in `start`, nobody would wait for this thread or keep a second from starting.
+        with self._database.lock:
+            if self._thread is not threading.current_thread():
+                return
         try:
             self._take()
         except (_Overtaken, BusyError, BlockingIOError):
@@ -169,6 +175,22 @@ class Snapshots:
             else:
                 time.sleep(min(time.monotonic() - began, 0.05))
                 return result
+
+
+def _start_whole(thread: threading.Thread) -> None:
+    """Start it where no signal arrives: Ctrl-C in `Thread.start` can hang it, and so the exit."""
+
+    def launch() -> None:
+        try:
+            with suppress(RuntimeError):
+                thread.start()
+        finally:
+            launched.release()
+
+    launched = threading.Lock()
+    launched.acquire()
+    _thread.start_new_thread(launch, ())
+    launched.acquire()
 
 
 def _last_snapshot(sql: Cursor) -> tuple[schema.Marks, int, list[bytes]]:
