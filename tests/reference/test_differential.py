@@ -1,6 +1,7 @@
 """The extension and the reference agree to the bit. Equal snapshots mean equal whole states."""
 
 import math
+from functools import cache
 
 import numpy as np
 import onlinecip
@@ -20,6 +21,14 @@ bounds = st.sampled_from([1, 1, 1, None, math.inf, 0, 2, 3.7, 50, 1e6, 1e30])
 coefficients = st.one_of(small, wide, st.sampled_from([0.0, 0.1, 1.0]))
 demands = st.one_of(small, small, wide, st.sampled_from([1.0, 0.5, 0.0, -1.0, 1e12]))
 faults = st.sampled_from([math.nan, math.inf, -1.0, 1e60, 1e-60])
+
+
+@cache
+def rows_over(n):
+    indices = st.integers(0, max(n - 1, 0))
+    ones = st.dictionaries(indices, st.just(1.0), max_size=n)
+    weighted = st.dictionaries(indices, coefficients, max_size=n)
+    return st.tuples(ones, st.just(1.0)) | st.tuples(ones | weighted, demands)
 
 
 class Twins(RuleBasedStateMachine):
@@ -50,11 +59,7 @@ class Twins(RuleBasedStateMachine):
         return outcomes[0]
 
     def rows(self):
-        n = self.solvers[0].n_variables
-        indices = st.integers(0, max(n - 1, 0))
-        ones = st.dictionaries(indices, st.just(1.0), max_size=n)
-        weighted = st.dictionaries(indices, coefficients, max_size=n)
-        return st.tuples(ones, st.just(1.0)) | st.tuples(ones | weighted, demands)
+        return rows_over(self.solvers[0].n_variables)
 
     @rule(data=st.data(), times=st.sampled_from([1, 1, 2, 5]))
     def add_row(self, data, times):
@@ -143,7 +148,8 @@ class Twins(RuleBasedStateMachine):
         assert native.to_bytes() == pure.to_bytes()
         terms = [] if self.policy == "linear" else ["prices", "stock", "owned", "plan"]
         for name in ("solution", "fractional", "costs", "upper_bounds", *terms):
-            np.testing.assert_array_equal(getattr(native, name), getattr(pure, name), strict=True)
+            ours, theirs = (np.asarray(getattr(solver, name)) for solver in self.solvers)
+            assert (ours.dtype, ours.tolist()) == (theirs.dtype, theirs.tolist())
         assert native.lower_bound <= native.stats.declared_cost
 
 
