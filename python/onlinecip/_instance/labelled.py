@@ -34,11 +34,12 @@ def row_labels(values: Any) -> Any:
 
 def row_times(values: Any) -> Any:
     """That index, if it holds datetimes, dates or periods. A period counts from its start."""
-    labels = row_labels(values)
-    if labels is not None and labels.inferred_type == "period":
+    if (labels := row_labels(values)) is None:
+        return None
+    if labels.inferred_type == "period":
         return labels.to_timestamp()
-    is_dated = labels is not None and labels.inferred_type in ("datetime64", "datetime", "date")
-    return labels if is_dated or (labels is not None and labels.dtype.kind == "M") else None
+    is_dated = labels.inferred_type in ("datetime64", "datetime", "date")
+    return labels if is_dated or labels.dtype.kind == "M" else None
 
 
 def column_labels(frame: Any) -> Any:

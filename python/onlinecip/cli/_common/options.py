@@ -3,7 +3,7 @@
 import argparse
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -48,14 +48,17 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
         help="accept names that look like a missing value (NA), a list, or one another",
     )
     group.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
-    add = parser.add_argument_group(
+    group = parser.add_argument_group(
         "reading usage over time", f"--column then has the roles {', '.join(LeaseRoles.names)}."
-    ).add_argument
-    add("--offers", metavar="FILE", help="a price list; the instance is then a table of usage")
-    add_usage_options(add)
+    )
+    group.add_argument(
+        "--offers", metavar="FILE", help="a price list; the instance is then a table of usage"
+    )
+    add_usage_options(group)
 
 
-def add_usage_options(add: Callable[..., object]) -> None:
+def add_usage_options(group: "argparse._ActionsContainer") -> None:
+    add = group.add_argument
     add("--zone", metavar="NAME", help="of the times that name none, such as Europe/Berlin")
     add("--dates", choices=ORDERS, type=str.lower, help="the order of day, month and year")
     add("--step", type=term, metavar="TERM", help="how long a reading holds; its highest counts")

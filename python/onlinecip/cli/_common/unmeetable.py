@@ -37,9 +37,10 @@ def meetable(arguments: argparse.Namespace, instance: Instance) -> tuple[Integer
 
 def only(instance: Instance, rows: Integers) -> Instance:
     """Return the instance itself where `rows` are all of its own, in their order."""
-    is_all = len(rows) == len(instance) and (np.diff(rows) > 0).all()
-    part = instance if is_all else instance.select_rows(rows)
-    if is_all or part.times is None:
+    if len(rows) == len(instance) and (np.diff(rows) > 0).all():
+        return instance
+    part = instance.select_rows(rows)
+    if part.times is None:
         return part
     # Leases are charged up to the end, even if the last rows are left out.
     return part._with_timing(part.terms, part.times, part.leases, instance.end)

@@ -39,7 +39,7 @@ def add_advice_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--trust", choices=TRUSTS, help="how far to follow --plan (default: earned)")
     group = parser.add_argument_group("reading past usage")
     group.add_argument("--offers", metavar="FILE", help="to declare; --forecast is then usage")
-    options.add_usage_options(group.add_argument)
+    options.add_usage_options(group)
     options.add_column(group, LeaseRoles.names, "time=date,hour")
     adviser_options.add_arguments(parser)
 

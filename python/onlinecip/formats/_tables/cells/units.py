@@ -59,6 +59,11 @@ def measure(unit: str) -> tuple[int, str, str]:
     return _ONE, word if re.match("m[A-Z]", word) else word.lower(), per  # mW is not MW
 
 
+def is_size(unit: str) -> bool:
+    """Whether a unit is one that converts: of bytes, or a bare suffix."""
+    return measure(unit)[1] in ("", "B")
+
+
 def _unit_of(header: str) -> str:
     return split_header(header)[1] or "".join(_LAST_WORD.findall(header[-20:]))
 

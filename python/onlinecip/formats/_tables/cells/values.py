@@ -15,7 +15,7 @@ from ..._bytes.text import excerpt
 from .marks import is_mark, read_marks
 from .roles import CURRENCY, NUMERIC_ROLES
 from .sheet import Sheet
-from .units import SUFFIXES, Quantities, measure
+from .units import SUFFIXES, Quantities, is_size, measure
 
 MISSING = {"na", "n/a", "n.a.", "nan", "<na>", "null", "none"}
 
@@ -111,7 +111,7 @@ class Values:
         number, unit = split_unit(cell)
         bare_unit = re.sub(CURRENCY, "", unit, count=1).strip()
         is_suffix = bare_unit and bare_unit in SUFFIXES
-        is_converted = role in _CONVERTED and (measure(unit)[1] in ("", "B") or unit == " m")
+        is_converted = role in _CONVERTED and (is_size(unit) or unit == " m")
         mark = numbers.decimal_mark(number)
         if (own := numbers.ambiguous_mark(number)) and (mark := self._settle(own)) is None:
             advice = f"write {number.replace(own, '')} for thousands, or {number}0 for a decimal"

@@ -10,12 +10,12 @@ from ..._bytes.text import excerpt
 from ..cells.keys import Keys, read_keys
 from ..cells.roles import Roles, is_total, option
 from ..cells.sheet import Sheet
-from ..cells.units import Quantities, measure
+from ..cells.units import Quantities, is_size, measure
 from ..cells.values import MISSING, Values
 from ..sources.source import Source
 from .columns import Layout, find_layout
 from .header import sheet_of
-from .resources import is_size, read_amounts, resource_key
+from .resources import read_amounts, resource_key
 
 _NO_READING = {word.upper() for word in MISSING} | {*"-\u2013\u2014"}
 

@@ -8,7 +8,7 @@ from ...._errors import FormatError
 from ...._instance.instance import Integers
 from ..._bytes.grid import Ids
 from ..._bytes.text import excerpt
-from ..cells.units import SUFFIXES, Quantities, measure
+from ..cells.units import SUFFIXES, Quantities, is_size, measure
 from ..cells.values import Values
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]]$")
@@ -24,10 +24,6 @@ def unit_in(name: str) -> str:
     """Return the size that ends a name. Other words in brackets tell resources apart."""
     match = _BRACKETS.search(name[-14:])
     return match[1] if match and is_size(match[1]) else ""
-
-
-def is_size(unit: str) -> bool:
-    return measure(unit)[1] in ("", "B")
 
 
 def review_borrowed_units(
